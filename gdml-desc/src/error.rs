@@ -44,6 +44,9 @@ pub enum Error {
     /// No element has this atomic number.
     #[error("no element has the atomic number {0}")]
     UnknownElement(u8),
+    /// A term of a local kernel cannot be used, for this reason.
+    #[error("a kernel term is malformed: {0}")]
+    Term(&'static str),
     /// One frame of several was refused.
     #[error("frame {frame}: {cause}")]
     InFrame {

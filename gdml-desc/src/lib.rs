@@ -10,12 +10,14 @@ mod lattice;
 pub mod neighbors;
 pub mod pairs;
 mod rigid;
+mod term;
 
 pub use descriptor::{Descriptor, InverseDistance, Radial};
 pub use error::Error;
 pub use features::Features;
 pub use lattice::Lattice;
 pub use rigid::InternalBasis;
+pub use term::Term;
 
 /// The position of one atom in a flat `x, y, z` array.
 fn atom(positions: &[f64], index: usize) -> nalgebra::Vector3<f64> {

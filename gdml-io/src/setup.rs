@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::str::FromStr;
 
-use gdml_desc::{InverseDistance, pairs};
+use gdml_desc::{InverseDistance, Term, pairs};
 
 use crate::names::quote;
 use crate::{Dataset, Error, Units, sanitize};
@@ -25,6 +25,12 @@ pub struct Hyperparameters {
     pub kernel: KernelKind,
     /// Names a user's own descriptor or kernel, without which the model cannot be evaluated.
     pub custom: Option<String>,
+    /// The terms of a [local](KernelKind::Local) kernel, which has no length scale. Other kernels
+    /// have none.
+    pub terms: Vec<Term>,
+    /// What constrained energies are multiplied by before they are fitted beside the forces. Only
+    /// a local kernel has another weight than 1.
+    pub energy_weight: f64,
 }
 
 /// The built-in kernels. They parse from and print as `matern52` and `matern72`.
@@ -36,6 +42,8 @@ pub enum KernelKind {
     Matern52,
     /// Matérn 7/2.
     Matern72,
+    /// A sum of learned [terms](Hyperparameters::terms), each on a few atoms.
+    Local,
 }
 
 /// What a fit does with the training energies.
@@ -91,6 +99,8 @@ impl Default for Hyperparameters {
             cutoff: None,
             kernel: KernelKind::Matern52,
             custom: None,
+            terms: Vec::new(),
+            energy_weight: 1.0,
         }
     }
 }
@@ -156,6 +166,7 @@ impl fmt::Display for KernelKind {
         f.pad(match self {
             Self::Matern52 => "matern52",
             Self::Matern72 => "matern72",
+            Self::Local => "local",
         })
     }
 }

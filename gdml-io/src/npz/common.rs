@@ -161,6 +161,7 @@ pub(super) fn hyperparameters(members: &mut Extras) -> Result<Hyperparameters, E
         cutoff: members.take("interact_cut_off", Array::into_number)?,
         kernel: members.take("gdml_kernel", |name| name.into_text()?.parse())?.unwrap_or_default(),
         custom: members.take("gdml_custom", Array::into_text)?,
+        ..Hyperparameters::default()
     })
 }
 
