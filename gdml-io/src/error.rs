@@ -45,7 +45,7 @@ pub enum Error {
         found: RecordKind,
     },
     /// The file was written by a later release.
-    #[error("gdml_format is {0}, and this release reads format 1 only. Use a newer gdml")]
+    #[error("gdml_format is {0}, and this release reads formats 1 and 2 only. Use a newer gdml")]
     LaterFormat(usize),
     /// The arrays are not the ones that the file's `md5` was made from.
     #[error(

@@ -141,7 +141,7 @@ impl Model {
         let (n_train, n_pairs) = (self.n_train().max(1), pairs::count(self.n_atoms()));
         Error::check_frames("training descriptors", &self.descriptors, n_train, n_pairs)?;
         check_molecule(&self.atomic_numbers, &self.permutations)?;
-        self.hyperparameters.check()?;
+        self.hyperparameters.check(self.n_atoms())?;
         Error::check_frames("coefficients R_d_desc_alpha", &self.weights, n_train, n_pairs)?;
         if !self.alphas_f.is_empty() {
             let width = 3 * self.n_atoms();

@@ -1,6 +1,6 @@
 //! sGDML's file and folder names, and text from files made harmless.
 
-use crate::{EnergyUse, Hyperparameters, Model, Origin, Task};
+use crate::{EnergyUse, Hyperparameters, KernelKind, Model, Origin, Task};
 
 /// Text from a file, made fit to print: control and direction-changing characters become `�`.
 pub fn sanitize(text: &str) -> String {
@@ -39,7 +39,7 @@ impl Task {
 
     /// The [`Model::selected_file_name`] of the model that this task gives.
     pub fn selected_model_file_name(&self) -> String {
-        selected_name(&self.origin, self.n_train(), self.permutations.len())
+        selected_name(&self.origin, self.n_train(), self.permutations.len(), &self.hyperparameters)
     }
 
     /// sGDML's name for the folder of this task, such as `sgdml_cv_ethanol-PBE-train200-sym`.
@@ -62,7 +62,7 @@ impl Model {
 
     /// sGDML's name for a selected model, such as `ethanol-PBE-train200-sym6.npz`.
     pub fn selected_file_name(&self) -> String {
-        selected_name(&self.origin, self.n_train(), self.permutations.len())
+        selected_name(&self.origin, self.n_train(), self.permutations.len(), &self.hyperparameters)
     }
 }
 
@@ -83,9 +83,15 @@ pub fn folder_name(
     format!("sgdml_cv_{}-train{n_train}{symmetries}{energies}", data_name(dataset_name, theory))
 }
 
-fn selected_name(origin: &Origin, n_train: usize, n_permutations: usize) -> String {
+fn selected_name(
+    origin: &Origin,
+    n_train: usize,
+    n_permutations: usize,
+    choices: &Hyperparameters,
+) -> String {
     let data = data_name(&origin.dataset_name, &origin.theory);
-    format!("{data}-train{n_train}-sym{n_permutations}.npz")
+    let local = if choices.kernel == KernelKind::Local { "-local" } else { "" };
+    format!("{data}-train{n_train}-sym{n_permutations}{local}.npz")
 }
 
 fn data_name(dataset_name: &str, theory: &str) -> String {
@@ -93,13 +99,17 @@ fn data_name(dataset_name: &str, theory: &str) -> String {
 }
 
 /// sGDML's name, with what it leaves out added so that names stay distinct: the fraction of the
-/// length scale, and any other choice that is not the default.
+/// length scale, and any other choice that is not the default. A local kernel has no length scale,
+/// and its regularization is learned.
 fn trial_name(
     kind: &str,
     n_train: usize,
     n_permutations: usize,
     choices: &Hyperparameters,
 ) -> String {
+    if choices.kernel == KernelKind::Local {
+        return format!("{kind}-train{n_train}-sym{n_permutations}-local.npz");
+    }
     let usual = Hyperparameters::default();
     let digits = choices.length_scale.to_string();
     let (whole, fraction) = digits.split_at(digits.find('.').unwrap_or(digits.len()));

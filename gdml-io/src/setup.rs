@@ -33,7 +33,8 @@ pub struct Hyperparameters {
     pub energy_weight: f64,
 }
 
-/// The built-in kernels. They parse from and print as `matern52` and `matern72`.
+/// The built-in kernels. They print as `matern52`, `matern72` and `local`. Only the first two
+/// parse, since a name is not enough to choose a local kernel.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum KernelKind {
@@ -119,7 +120,7 @@ impl Hyperparameters {
             && self.custom.is_none()
     }
 
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self, n_atoms: usize) -> Result<(), Error> {
         self.descriptor()?;
         let refuse = |name, value| Err(gdml_desc::Error::NotPositive { name, value }.into());
         if !(self.length_scale > 0.0 && self.length_scale.is_finite()) {
@@ -128,7 +129,28 @@ impl Hyperparameters {
         if !(self.regularization >= 0.0 && self.regularization.is_finite()) {
             return refuse("lam", self.regularization);
         }
-        Ok(())
+        if !(self.energy_weight > 0.0 && self.energy_weight.is_finite()) {
+            return refuse("the energy weight", self.energy_weight);
+        }
+        self.check_terms(n_atoms)
+    }
+
+    fn check_terms(&self, n_atoms: usize) -> Result<(), Error> {
+        let refuse = |cause: &str| Err(Error::Mismatch(cause.to_owned()));
+        if self.kernel != KernelKind::Local {
+            let is_plain = self.terms.is_empty() && self.energy_weight == 1.0;
+            let cause = "only a local kernel has terms or an energy weight";
+            return if is_plain { Ok(()) } else { refuse(cause) };
+        } else if self.terms.is_empty() {
+            return refuse("a local kernel needs at least one term");
+        } else if self.power != 1.0 || self.cutoff.is_some() {
+            return refuse("a local kernel takes plain 1/r, with no other power and no cutoff");
+        }
+        self.terms.iter().enumerate().try_for_each(|(index, term)| {
+            term.check(n_atoms).map_err(|cause| {
+                Error::Malformed(format!("term {index} ({}): {cause}", quote(&term.family)))
+            })
+        })
     }
 }
 
@@ -178,6 +200,9 @@ impl FromStr for KernelKind {
         match name {
             "matern52" => Ok(Self::Matern52),
             "matern72" => Ok(Self::Matern72),
+            "local" => Err(Error::Unsupported(
+                "a local kernel is learned by `gdml fit`; here, use matern52 or matern72".into(),
+            )),
             _ => Err(Error::Unsupported(format!(
                 "{} is not a known kernel; use matern52 or matern72",
                 quote(name)

@@ -92,7 +92,7 @@ impl Task {
     /// Checks that the fields fit each other and are finite. Reading and writing do so too.
     pub fn check(&self) -> Result<(), Error> {
         check_molecule(&self.atomic_numbers, &self.permutations)?;
-        self.hyperparameters.check()?;
+        self.hyperparameters.check(self.n_atoms())?;
         let (n_train, width) = (self.n_train().max(1), 3 * self.n_atoms());
         Error::check_frames("training positions", &self.positions, n_train, width)?;
         Error::check_frames("training forces", &self.forces, n_train, width)?;

@@ -7,7 +7,7 @@ use zip::result::ZipError;
 
 use super::Extras;
 use super::array::Array;
-use super::common::FORMAT;
+use super::common::LATEST_FORMAT;
 use crate::{Error, RecordKind, limits};
 
 /// No deflate stream expands by more than this factor.
@@ -40,7 +40,7 @@ impl<R: Read + Seek> Archive<R> {
     pub(crate) fn kind(&mut self) -> Result<RecordKind, Error> {
         let format =
             self.load(|name| name == "gdml_format")?.take("gdml_format", Array::into_count)?;
-        if let Some(later) = format.filter(|&format| format > FORMAT) {
+        if let Some(later) = format.filter(|&format| format > LATEST_FORMAT) {
             return Err(Error::LaterFormat(later));
         }
         let has = |wanted: &str| self.names.iter().any(|name| name == wanted);

@@ -5,14 +5,14 @@ use std::str::FromStr;
 use gdml_desc::{Lattice, elements};
 
 use super::array::Array;
-use super::{Dtype, Extras, NpzWriter};
+use super::{Dtype, Extras, NpzWriter, terms};
 use crate::dataset::periodic_cell;
 use crate::names::quote;
 use crate::text::element;
-use crate::{Error, Hyperparameters, Origin, Selection, Units};
+use crate::{Error, Hyperparameters, KernelKind, Origin, Selection, Units};
 
-/// The value of `gdml_format`.
-pub(super) const FORMAT: usize = 1;
+/// The highest `gdml_format` that is known.
+pub(super) const LATEST_FORMAT: usize = 2;
 
 /// sGDML refuses files whose `code_version` sorts after its own, so ours name the one they follow.
 const SGDML_VERSION: &str = "1.0.3";
@@ -151,24 +151,41 @@ pub(super) fn origin(members: &mut Extras, n_atoms: usize) -> Result<Origin, Err
     })
 }
 
-pub(super) fn hyperparameters(members: &mut Extras) -> Result<Hyperparameters, Error> {
+pub(super) fn hyperparameters(
+    members: &mut Extras,
+    n_atoms: usize,
+) -> Result<Hyperparameters, Error> {
     // The versions that stored no `lam` always used this one.
     const FIRST_REGULARIZATION: f64 = 1e-15;
+    let kernel = members.take("gdml_kernel", |name| match name.into_text()?.as_str() {
+        "local" => Ok(KernelKind::Local),
+        other => other.parse(),
+    })?;
+    let (terms, energy_weight) = match kernel {
+        Some(KernelKind::Local) => terms::read(members, n_atoms)?,
+        _ => (Vec::new(), 1.0),
+    };
     Ok(Hyperparameters {
         length_scale: members.require("sig", Array::into_number)?,
         regularization: members.take("lam", Array::into_number)?.unwrap_or(FIRST_REGULARIZATION),
         power: members.take("gdml_power", Array::into_number)?.unwrap_or(1.0),
         cutoff: members.take("interact_cut_off", Array::into_number)?,
-        kernel: members.take("gdml_kernel", |name| name.into_text()?.parse())?.unwrap_or_default(),
+        kernel: kernel.unwrap_or_default(),
         custom: members.take("gdml_custom", Array::into_text)?,
-        ..Hyperparameters::default()
+        terms,
+        energy_weight,
     })
 }
 
 impl NpzWriter<'_> {
     pub(super) fn preamble(&mut self, kind: &str) -> Result<(), Error> {
+        self.preamble_with(kind, KernelKind::default())
+    }
+
+    /// A record gets the earliest format that holds its kernel, so that the most releases read it.
+    pub(super) fn preamble_with(&mut self, kind: &str, kernel: KernelKind) -> Result<(), Error> {
         self.text("type", kind)?;
-        self.count("gdml_format", FORMAT)?;
+        self.count("gdml_format", if kernel == KernelKind::Local { 2 } else { 1 })?;
         self.text("gdml_version", env!("CARGO_PKG_VERSION"))
     }
 
@@ -248,6 +265,9 @@ impl NpzWriter<'_> {
         if !choices.suits_sgdml() {
             self.number("gdml_power", choices.power)?;
             self.text("gdml_kernel", &choices.kernel.to_string())?;
+        }
+        if choices.kernel == KernelKind::Local {
+            self.terms(&choices.terms, choices.energy_weight)?;
         }
         choices.custom.as_ref().map_or(Ok(()), |name| self.text("gdml_custom", name))
     }

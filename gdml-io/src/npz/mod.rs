@@ -9,6 +9,7 @@ mod extras;
 mod model;
 pub(crate) mod pickle;
 mod task;
+mod terms;
 mod writer;
 
 use std::fs::File;

@@ -27,7 +27,7 @@ impl Model {
             [_, width] | [_, width, 1] if width == n_pairs => array.into_floats(),
             _ => Err(common::wrong_shape(&array, &format!("frames × {n_pairs} atom pairs"))),
         })?;
-        let hyperparameters = common::hyperparameters(&mut members)?;
+        let hyperparameters = common::hyperparameters(&mut members, n_atoms)?;
         let has_legacy_cutoff = hyperparameters.cutoff.is_some() && weights_name != OWN_WEIGHTS;
         if has_legacy_cutoff {
             tracing::warn!(
@@ -80,7 +80,7 @@ impl Model {
         } else {
             ("gdml_model", OWN_WEIGHTS)
         };
-        npz.preamble(kind)?;
+        npz.preamble_with(kind, choices.kernel)?;
         npz.molecule(&self.atomic_numbers, Dtype::INTEGER, self.lattice.as_ref())?;
         npz.permutations(&self.permutations)?;
         let linear = linear_pair_permutations(&self.permutations)?;

@@ -31,7 +31,7 @@ impl Task {
             lattice: common::lattice(&mut members)?,
             use_symmetries: use_symmetries.unwrap_or(permutations.len() > 1),
             permutations,
-            hyperparameters: common::hyperparameters(&mut members)?,
+            hyperparameters: common::hyperparameters(&mut members, n_atoms)?,
             origin: common::origin(&mut members, n_atoms)?,
             positions: members.require("R_train", vectors)?,
             forces: members.require(members.spelling(&FORCES), vectors)?,
@@ -46,7 +46,8 @@ impl Task {
     pub(crate) fn add_members(&self, npz: &mut NpzWriter<'_>) -> Result<(), Error> {
         self.check()?;
         let suits_sgdml = self.hyperparameters.suits_sgdml();
-        npz.preamble(if suits_sgdml { "t" } else { "gdml_task" })?;
+        let kind = if suits_sgdml { "t" } else { "gdml_task" };
+        npz.preamble_with(kind, self.hyperparameters.kernel)?;
         npz.molecule(&self.atomic_numbers, Dtype::INTEGER, self.lattice.as_ref())?;
         npz.permutations(&self.permutations)?;
         npz.hyperparameters(&self.hyperparameters)?;

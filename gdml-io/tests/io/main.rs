@@ -3,6 +3,7 @@
 mod programs;
 mod properties;
 mod records;
+mod terms;
 mod xyz;
 
 use gdml_io::{Dataset, Error};

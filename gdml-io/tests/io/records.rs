@@ -43,7 +43,7 @@ pub(crate) fn model() -> Model {
     model
 }
 
-fn npy(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+pub(crate) fn npy(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
     let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}, }}\n");
     [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }
@@ -114,8 +114,8 @@ fn the_wrong_kind_a_later_format_and_edited_data_are_refused() {
     refused(read(&model), &["a model file", "a dataset is needed"]);
     refused(Model::from_bytes(&task().to_bytes().unwrap()), &["a task file"]);
     refused(
-        read(with_member(&dataset, "gdml_format", &npy("|u1", "()", &[2]))),
-        &["gdml_format is 2"],
+        read(with_member(&dataset, "gdml_format", &npy("|u1", "()", &[3]))),
+        &["gdml_format is 3"],
     );
     refused(
         read(with_member(&dataset, "E", &npy("|u1", "(3,)", &[1, 2, 4]))),
