@@ -7,6 +7,9 @@ use gdml_desc::pairs;
 use pulp::{Simd, WithSimd};
 
 use crate::aligned::Aligned;
+use crate::expansion::Form;
+use crate::global::Global;
+use crate::local::TermBlocks;
 use crate::{KernelMatrix, Profile};
 
 pub(crate) struct Blocks<'a> {
@@ -26,10 +29,23 @@ impl WithSimd for Blocks<'_> {
             (S::F64_LANES, matrix.layout.block_size(), matrix.layout.n_rigid());
         let height = rows.len() * size;
         let mut builder = Builder::new(simd, matrix);
+        let mut source = match &matrix.expansion.form {
+            Form::Global(global) => Source::Global(global),
+            Form::Local(local) => {
+                Source::Local(TermBlocks::new(simd, local, matrix.features, rows))
+            }
+        };
         for (group, frames) in columns.chunks(lanes).enumerate() {
             builder.load_columns(frames);
+            if let Source::Local(terms) = &mut source {
+                terms.load_columns(frames);
+            }
             for (r, &row) in rows.iter().enumerate() {
-                builder.sum_over_permutations(row);
+                builder.block.fill(0.0);
+                match &mut source {
+                    Source::Global(global) => builder.sum_over_permutations(global, row),
+                    Source::Local(terms) => terms.add(r, &mut builder.block),
+                }
                 builder.drop_rigid_motions(row);
                 for (c, line) in
                     builder.block.chunks(builder.side * lanes).skip(n_rigid).take(size).enumerate()
@@ -47,6 +63,12 @@ impl WithSimd for Blocks<'_> {
             }
         }
     }
+}
+
+/// What makes the Cartesian blocks.
+enum Source<'a, S> {
+    Global(&'a Global),
+    Local(TermBlocks<'a, S>),
 }
 
 /// Every buffer holds one vector per entry.
@@ -86,14 +108,6 @@ impl<'a, S: Simd> Builder<'a, S> {
     }
 
     fn load_columns(&mut self, frames: &[usize]) {
-        fn load<'v>(
-            buffer: &mut [f64],
-            lanes: usize,
-            lane: usize,
-            values: impl IntoIterator<Item = &'v f64>,
-        ) {
-            buffer.chunks_mut(lanes).zip(values).for_each(|(vector, &value)| vector[lane] = value);
-        }
         for (lane, &frame) in frames.iter().enumerate() {
             let (descriptor, jacobian) = self.matrix.features.frame(frame);
             load(&mut self.descriptors, S::F64_LANES, lane, descriptor);
@@ -104,9 +118,9 @@ impl<'a, S: Simd> Builder<'a, S> {
         }
     }
 
-    /// The Cartesian blocks of frame `row` with the loaded frames.
+    /// Adds the Cartesian blocks of frame `row` with the loaded frames.
     #[inline(always)]
-    fn sum_over_permutations(&mut self, row: usize) {
+    fn sum_over_permutations(&mut self, global: &Global, row: usize) {
         let (simd, side) = (self.simd, self.side);
         let zero = simd.splat_f64s(0.0);
         let (x, row_jacobian) = self.matrix.features.frame(row);
@@ -116,9 +130,8 @@ impl<'a, S: Simd> Builder<'a, S> {
         let d = S::as_mut_simd_f64s(&mut self.differences).0;
         let (u, v) = S::as_mut_simd_f64s(&mut self.lines).0.split_at_mut(side);
         let block = S::as_mut_simd_f64s(&mut self.block).0;
-        block.fill(zero);
 
-        for permutation in &self.matrix.expansion.pair_permutations {
+        for permutation in &global.pair_permutations {
             let mut squared = zero;
             for ((d, &x), &pair) in d.iter_mut().zip(x).zip(permutation) {
                 *d = simd.sub_f64s(simd.splat_f64s(x), y[pair]);
@@ -126,7 +139,7 @@ impl<'a, S: Simd> Builder<'a, S> {
             }
             let mut profile = [zero; 3];
             let out = Profile::split(pulp::bytemuck::cast_slice_mut(&mut profile));
-            self.matrix.expansion.kernel.profile(pulp::bytemuck::cast_slice(&[squared]), out);
+            global.kernel.profile(pulp::bytemuck::cast_slice(&[squared]), out);
             let [k, c1, c2] = profile;
 
             // u = J_aᵀ d, v = p(J_b)ᵀ d, and c1 J_aᵀ p(J_b), to which a pair adds four 3 × 3 corners.
@@ -197,9 +210,19 @@ impl<'a, S: Simd> Builder<'a, S> {
     }
 }
 
+/// Puts `values` into one lane of consecutive vectors.
+pub(crate) fn load<'v>(
+    buffer: &mut [f64],
+    lanes: usize,
+    lane: usize,
+    values: impl IntoIterator<Item = &'v f64>,
+) {
+    buffer.chunks_mut(lanes).zip(values).for_each(|(vector, &value)| vector[lane] = value);
+}
+
 /// Adds factor · vector to one atom's three entries and subtracts it from another's.
 #[inline(always)]
-fn add_opposed<S: Simd>(
+pub(crate) fn add_opposed<S: Simd>(
     simd: S,
     line: &mut [S::f64s],
     (plus, minus): (usize, usize),

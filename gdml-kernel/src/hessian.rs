@@ -1,8 +1,16 @@
+//! The second derivative of an expansion.
+//!
+//! One training point adds c1 w − a d to the gradient, with a = c2 s + c1 β and s = d · w. As
+//! ∇c1 = −c2 d, ∇c2 = −c3 d and ∇s = w, the gradient of a is c2 w − (c3 s + c2 β) d. So the point
+//! adds d vᵀ + v dᵀ − a I to the second derivative, where v = (c3 s + c2 β) d / 2 − c2 w.
+
 use gdml_desc::jacobian;
 
 use crate::error::check_length;
-use crate::sweep::{TILE, dot};
-use crate::{Error, KernelExpansion, Profile};
+use crate::expansion::Form;
+use crate::global::Global;
+use crate::sweep::{TILE, add_multiple, dot};
+use crate::{Error, Kernel, KernelExpansion, Profile};
 
 impl KernelExpansion {
     /// Jᵀ (d²f/dx²) J for one frame's descriptor and compressed Jacobian J, 3N × 3N.
@@ -16,34 +24,35 @@ impl KernelExpansion {
         let (n_pairs, n) = (self.n_pairs(), 3 * self.n_atoms);
         check_length("a descriptor", descriptor.len(), n_pairs)?;
         check_length("a Jacobian", jacobian.len(), 3 * n_pairs)?;
-
-        // d²f/dx² = Σ (d vᵀ + v dᵀ − a I), with v = (c3 s + c2 β) d / 2 − c2 w. This is half of it.
         let mut half = vec![0.0; n * n];
+        match &self.form {
+            Form::Global(global) => self.add_global(global, descriptor, jacobian, &mut half),
+            Form::Local(local) => local.add_half_hessian(descriptor, jacobian, &mut half),
+        }
+        Ok((0..n * n).map(|i| half[i] + half[i % n * n + i / n]).collect())
+    }
+
+    /// Adds a matrix that, with its transpose, makes up the result.
+    fn add_global(&self, global: &Global, descriptor: &[f64], jacobian: &[f64], half: &mut [f64]) {
+        let (n_pairs, n) = (self.n_pairs(), 3 * self.n_atoms);
+        let permutations = &global.pair_permutations;
         let mut sum_a = 0.0;
         let [mut d, mut v] = [(); 2].map(|()| vec![0.0; n_pairs]);
         let [mut left, mut right] = [(); 2].map(|()| vec![0.0; n]);
-        let mut queries = vec![0.0; self.pair_permutations.len() * n_pairs];
-        for (permutation, query) in self.pair_permutations.iter().zip(queries.chunks_mut(n_pairs)) {
-            self.write_query(descriptor, permutation, query);
+        let mut queries = vec![0.0; permutations.len() * n_pairs];
+        for (permutation, query) in permutations.iter().zip(queries.chunks_mut(n_pairs)) {
+            global.write_query(descriptor, permutation, query);
         }
         for b in 0..self.n_points {
-            let (y, w, beta) = self.tiles[b / TILE].point(b % TILE);
-            for (permutation, query) in self.pair_permutations.iter().zip(queries.chunks(n_pairs)) {
+            let (y, w, beta) = global.tiles[b / TILE].point(b % TILE);
+            for (permutation, query) in permutations.iter().zip(queries.chunks(n_pairs)) {
                 for (k, &pair) in permutation.iter().enumerate() {
                     (d[k], v[k]) = (query[pair] - y[pair], w[pair]);
                 }
-                let (squared, s) = (dot(&d, &d), dot(&d, &v));
-                let mut profile = [0.0; 3];
-                self.kernel.profile(&[squared], Profile::split(&mut profile));
-                let [_, c1, c2] = profile;
-                sum_a += c2 * s + c1 * beta;
-                let along = (self.kernel.c3(squared) * s + c2 * beta) / 2.0;
-                v.iter_mut().zip(&d).for_each(|(v, d)| *v = along * d - c2 * *v);
+                sum_a += point_curvature(&*global.kernel, &d, &mut v, beta).0;
                 jacobian::apply_transposed(jacobian, &d, &mut left);
                 jacobian::apply_transposed(jacobian, &v, &mut right);
-                for (row, left) in half.chunks_mut(n).zip(&left) {
-                    row.iter_mut().zip(&right).for_each(|(h, right)| *h += left * right);
-                }
+                add_outer_product(half, &left, &right);
             }
         }
         for (coordinate, row) in half.chunks_mut(n).enumerate() {
@@ -51,8 +60,31 @@ impl KernelExpansion {
             left[coordinate] = -sum_a / 2.0;
             jacobian::apply(jacobian, &left, &mut d);
             jacobian::apply_transposed(jacobian, &d, &mut right);
-            row.iter_mut().zip(&right).for_each(|(h, right)| *h += right);
+            add_multiple(row, 1.0, &right);
         }
-        Ok((0..n * n).map(|i| half[i] + half[i % n * n + i / n]).collect())
+    }
+}
+
+/// Turns one training point's w into v, and returns a and c1.
+pub(crate) fn point_curvature(
+    kernel: &dyn Kernel,
+    d: &[f64],
+    w: &mut [f64],
+    beta: f64,
+) -> (f64, f64) {
+    let (squared, s) = (dot(d, d), dot(d, w));
+    let mut profile = [0.0; 3];
+    kernel.profile(&[squared], Profile::split(&mut profile));
+    let [_, c1, c2] = profile;
+    let along = (kernel.c3(squared) * s + c2 * beta) / 2.0;
+    w.iter_mut().zip(d).for_each(|(w, d)| *w = along * d - c2 * *w);
+    (c2 * s + c1 * beta, c1)
+}
+
+/// Adds left rightᵀ to a row-major matrix.
+#[inline(always)]
+pub(crate) fn add_outer_product(matrix: &mut [f64], left: &[f64], right: &[f64]) {
+    for (row, &factor) in matrix.chunks_exact_mut(right.len()).zip(left) {
+        add_multiple(row, factor, right);
     }
 }

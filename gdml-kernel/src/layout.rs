@@ -14,6 +14,8 @@ pub struct Layout {
     /// One per frame, or none for Cartesian coordinates.
     pub(crate) bases: Vec<InternalBasis>,
     pub(crate) has_energies: bool,
+    /// What energies are multiplied by, on the way into a vector and on the way out.
+    pub(crate) energy_weight: f64,
 }
 
 impl Layout {
@@ -37,7 +39,8 @@ impl Layout {
         Ok(forces.chunks(self.n_coordinates).enumerate().flat_map(block).collect())
     }
 
-    /// The inverse of [`reduce`](Self::reduce): the Cartesian part, and the energy part or nothing.
+    /// The transpose of [`reduce`](Self::reduce): the Cartesian part, and the energy part or
+    /// nothing. With an energy weight of 1 it is also the inverse.
     ///
     /// # Panics
     /// If `vector` has another size.
@@ -50,7 +53,7 @@ impl Layout {
                 Some(basis) => cartesian.extend(basis.expand(forces)),
                 None => cartesian.extend(forces),
             }
-            energies.extend(energy);
+            energies.extend(energy.iter().map(|energy| energy * self.energy_weight));
         }
         (cartesian, energies)
     }
@@ -67,7 +70,7 @@ impl Layout {
     ) -> Vec<f64> {
         let mut block =
             self.bases.get(frame).map_or_else(|| forces.to_vec(), |basis| basis.reduce(forces));
-        block.extend(energy);
+        block.extend(energy.map(|energy| energy * self.energy_weight));
         block
     }
 

@@ -1,14 +1,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use gdml_desc::{Features, InternalBasis, jacobian, pairs};
+use gdml_desc::{Features, InternalBasis, Term, jacobian, pairs};
 use rayon::prelude::*;
 
 use crate::blocks::Blocks;
 use crate::error::check_length;
-use crate::expansion::QUERIES_PER_BLOCK;
-use crate::sweep::{Cache, TILE, dot, padded};
-use crate::{Error, Evaluation, Kernel, KernelExpansion, Layout};
+use crate::expansion::Form;
+use crate::local::Local;
+use crate::sweep::{Cache, QUERIES_PER_BLOCK, TILE, dot, padded};
+use crate::{Error, Evaluation, Kernel, KernelExpansion, Layout, TermSlope};
 
 /// The covariance K of the training labels, as blocks on demand and as a matrix-free product.
 ///
@@ -39,25 +40,37 @@ impl<'a> KernelMatrix<'a> {
     ) -> Result<Self, Error> {
         let expansion = KernelExpansion::new(kernel, permutations, features.values())?;
         check_length("a permutation", expansion.n_atoms, features.n_atoms())?;
+        Ok(Self::of(expansion, features))
+    }
+
+    /// The matrix of these frames' Cartesian forces, under a sum of terms. The features are the
+    /// inverse distances.
+    pub fn local(terms: &[Term], features: &'a Features) -> Result<Self, Error> {
+        let expansion = KernelExpansion::local(terms, features.n_atoms(), features.values())?;
+        Ok(Self::of(expansion, features))
+    }
+
+    fn of(expansion: KernelExpansion, features: &'a Features) -> Self {
         let layout = Layout {
             n_frames: features.n_frames(),
             n_coordinates: 3 * features.n_atoms(),
             bases: Vec::new(),
             has_energies: false,
+            energy_weight: 1.0,
         };
-        Ok(Self {
-            features,
-            expansion,
-            layout,
-            cache_limit: 0,
-            cached_rows: 0..0,
-            caches: Vec::new(),
-        })
+        Self { features, expansion, layout, cache_limit: 0, cached_rows: 0..0, caches: Vec::new() }
     }
 
     /// Adds each frame's energy to its block.
     pub fn with_energies(self) -> Self {
-        Self { layout: Layout { has_energies: true, ..self.layout }, cached_rows: 0..0, ..self }
+        self.with_weighted_energies(1.0)
+    }
+
+    /// As [`with_energies`](Self::with_energies), with their rows and columns multiplied by
+    /// `energy_weight`. The layout weighs labels and coefficients to match.
+    pub fn with_weighted_energies(self, energy_weight: f64) -> Self {
+        let layout = Layout { has_energies: true, energy_weight, ..self.layout };
+        Self { layout, cached_rows: 0..0, ..self }
     }
 
     /// Drops translations and rotations, which K sends to zero, from each frame's forces.
@@ -95,6 +108,12 @@ impl<'a> KernelMatrix<'a> {
             "wrong size for these blocks"
         );
         self.expansion.arch.dispatch(Blocks { matrix: self, rows, columns, out });
+        let (size, weight) = (self.layout.block_size(), self.layout.energy_weight);
+        if weight != 1.0 && !out.is_empty() {
+            out.iter_mut().skip(size - 1).step_by(size).for_each(|entry| *entry *= weight);
+            let energy_columns = out.chunks_mut(rows.len() * size).skip(size - 1).step_by(size);
+            energy_columns.flatten().for_each(|entry| *entry *= weight);
+        }
     }
 
     /// Writes the rows of K `vector` that belong to the frames `rows`, in parallel.
@@ -128,8 +147,19 @@ impl<'a> KernelMatrix<'a> {
         self.caches = caches;
     }
 
+    /// The derivatives of vᵀ K v by the parameters of each term of a local kernel, computed in
+    /// parallel. They hold along every change that keeps the terms' symmetries.
+    ///
+    /// # Panics
+    /// If `vector` has another size.
+    pub fn slopes(&self, vector: &[f64]) -> Vec<TermSlope> {
+        let Form::Local(local) = &self.expansion.form else { return Vec::new() };
+        let (cartesian, betas) = self.layout.expand(vector);
+        local.slopes(self.expansion.arch, &self.features.apply_jacobians(&cartesian), &betas)
+    }
+
     /// Lets [`apply`](Self::apply) keep up to this many bytes of kernel values between calls.
-    /// It is then up to a third faster, and gives the same results.
+    /// It is then up to a third faster, and gives the same results. A local kernel keeps none.
     pub fn set_cache_limit(&mut self, bytes: u64) {
         (self.cache_limit, self.cached_rows, self.caches) = (bytes, 0..0, Vec::new());
     }
@@ -156,15 +186,23 @@ impl<'a> KernelMatrix<'a> {
         8 * (held + n_permutations as u64 * n_pairs + n_threads * sweep.max(blocks))
     }
 
+    /// As [`memory`](Self::memory), for a local kernel.
+    pub fn local_memory(terms: &[Term], n_atoms: usize, n_frames: usize) -> u64 {
+        Self::memory(n_atoms, n_frames, 1) + Local::memory(terms, n_frames)
+    }
+
     /// The squared distance from the descriptor of `frame` to the nearest permutation of each other.
     ///
     /// # Panics
     /// If a frame does not exist.
     pub fn squared_distances(&self, frame: usize, others: &[usize]) -> Vec<f64> {
+        if let Form::Local(local) = &self.expansion.form {
+            return local.squared_distances(frame, others);
+        }
         let x = self.features.frame(frame).0;
         let permuted: Vec<Vec<f64>> = self
             .expansion
-            .pair_permutations
+            .pair_permutations()
             .iter()
             .map(|p| p.iter().map(|&pair| x[pair]).collect())
             .collect();
@@ -201,15 +239,14 @@ impl<'a> KernelMatrix<'a> {
             return caches;
         }
         let chunk = self.expansion.frames_per_call();
-        let n_permutations = self.expansion.pair_permutations.len();
         let cache = |start: usize| {
+            let Form::Global(global) = &self.expansion.form else { return None };
+            let n_permutations = global.pair_permutations.len();
             let end = rows.len().min(start + chunk);
             let n_queries = (end - start) * n_permutations;
             (Self::cache_size(end, self.layout.n_frames, n_permutations, self.layout.has_energies)
                 <= self.cache_limit)
-                .then(|| {
-                    Cache::new(n_queries, self.expansion.tiles.len(), self.layout.has_energies)
-                })
+                .then(|| Cache::new(n_queries, global.tiles.len(), self.layout.has_energies))
         };
         (0..rows.len()).step_by(chunk).map(cache).collect()
     }

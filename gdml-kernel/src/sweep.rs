@@ -18,6 +18,8 @@ use crate::{Kernel, Profile};
 
 /// Training points in a tile.
 pub(crate) const TILE: usize = 32;
+/// Queries in a block: enough to pay for fetching a tile, few enough to stay in cache.
+pub(crate) const QUERIES_PER_BLOCK: usize = 96;
 /// Queries that meet a tile in one step.
 const STEP: usize = 2 * ROWS;
 
@@ -25,11 +27,11 @@ const STEP: usize = 2 * ROWS;
 #[derive(Debug, Clone)]
 pub(crate) struct Tile {
     /// The right operand of pairs × 2 TILE whose columns are each y and then each w.
-    by_pair: Aligned,
+    pub(crate) by_pair: Aligned,
     /// Its transpose, likewise.
-    by_point: Aligned,
+    pub(crate) by_point: Aligned,
     /// |y|², y · w and β, each TILE.
-    scalars: Aligned,
+    pub(crate) scalars: Aligned,
     has_betas: bool,
 }
 
@@ -60,7 +62,14 @@ impl Tile {
     }
 
     /// Sets w (points × pairs) and β (one per point, or none).
-    pub(crate) fn set_weights(&mut self, n_pairs: usize, weights: &[f64], betas: &[f64]) {
+    pub(crate) fn set_all_weights(tiles: &mut [Self], n_pairs: usize, w: &[f64], betas: &[f64]) {
+        let mut betas = betas.chunks(TILE);
+        for (tile, weights) in tiles.iter_mut().zip(w.chunks(TILE * n_pairs)) {
+            tile.set_weights(n_pairs, weights, betas.next().unwrap_or_default());
+        }
+    }
+
+    fn set_weights(&mut self, n_pairs: usize, weights: &[f64], betas: &[f64]) {
         self.has_betas = !betas.is_empty();
         for (b, w) in weights.chunks(n_pairs).enumerate() {
             self.store(TILE + b, w);
@@ -299,6 +308,11 @@ fn weigh<S: Simd, const BETAS: bool>(
 /// The length of a row of `n_pairs` values, filled up to whole vectors.
 pub(crate) fn padded(n_pairs: usize) -> usize {
     n_pairs.next_multiple_of(LINE)
+}
+
+#[inline(always)]
+pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, other: &[f64]) {
+    sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += factor * other);
 }
 
 /// A dot product in eight independent sums, which the compiler can vectorise.

@@ -7,7 +7,7 @@ use pulp::Arch;
 
 use crate::{Evaluation, Kernel, KernelExpansion, KernelMatrix, Matern, Profile};
 
-fn instruction_sets() -> Vec<Arch> {
+pub(crate) fn instruction_sets() -> Vec<Arch> {
     let mut sets = vec![Arch::Scalar, Arch::new()];
     #[cfg(target_arch = "x86_64")]
     sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
@@ -20,12 +20,12 @@ fn matern(kernel: Result<Matern, crate::Error>, arch: Arch) -> Matern {
     kernel
 }
 
-fn noise(len: usize, seed: f64) -> Vec<f64> {
+pub(crate) fn noise(len: usize, seed: f64) -> Vec<f64> {
     (0..len).map(|i| ((i as f64 + seed) * 12.9898).sin() * 43758.5453 % 1.0).collect()
 }
 
 /// Frames of atoms that jitter about a helix, and a cyclic group on the first `order` of them.
-fn molecule(
+pub(crate) fn molecule(
     n_atoms: usize,
     n_frames: usize,
     order: usize,
@@ -41,7 +41,7 @@ fn molecule(
 }
 
 #[track_caller]
-fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(found.len(), expected.len());
     let scale = expected.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
     for (i, (found, expected)) in found.iter().zip(expected).enumerate() {
