@@ -104,7 +104,7 @@ impl BondGraph {
 }
 
 /// Splits the elements by their neighbors' colors until no color splits (Weisfeiler and Leman 1968).
-fn refine_colors(atomic_numbers: &[u8], partners: &[Vec<usize>]) -> Vec<usize> {
+pub(crate) fn refine_colors(atomic_numbers: &[u8], partners: &[Vec<usize>]) -> Vec<usize> {
     let mut colors: Vec<usize> = atomic_numbers.iter().map(|&z| z.into()).collect();
     let mut n_colors = 0;
     loop {

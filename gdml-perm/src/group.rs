@@ -62,6 +62,16 @@ impl PermGroup {
 
     /// The group of those checked candidates that keep it within `max_order`, with a warning.
     pub(crate) fn salvaged(n_atoms: usize, candidates: &[Vec<usize>], max_order: usize) -> Self {
+        let group = Self::within(n_atoms, candidates, max_order);
+        tracing::warn!(
+            "the permutations found generate more than {max_order} elements; keeping a subgroup of {}",
+            group.order()
+        );
+        group
+    }
+
+    /// The same, without the warning.
+    pub(crate) fn within(n_atoms: usize, candidates: &[Vec<usize>], max_order: usize) -> Self {
         let mut closure = Closure::new(n_atoms);
         for candidate in candidates {
             let mut larger = closure.clone();
@@ -69,10 +79,6 @@ impl PermGroup {
                 closure = larger;
             }
         }
-        tracing::warn!(
-            "the permutations found generate more than {max_order} elements; keeping a subgroup of {}",
-            closure.elements.len()
-        );
         closure.into_group()
     }
 

@@ -34,6 +34,9 @@ pub enum Error {
          that defines it can evaluate the model"
     )]
     CustomModel(String),
+    /// One kernel function was asked of a sum of local terms.
+    #[error("a local kernel is a sum of learned terms, and has no length scale to set or search")]
+    LocalKernel,
     /// The error of a [`ForceField`](crate::ForceField) defined elsewhere.
     #[error(transparent)]
     Other(Box<dyn std::error::Error + Send + Sync>),

@@ -30,7 +30,7 @@ pub(crate) struct Novelty {
 impl Novelty {
     pub(crate) fn new(expansion: &KernelExpansion) -> Self {
         let points: Vec<Vec<f64>> = expansion.points().collect();
-        let (means, inverse_deviations) = spread(&points, expansion.pair_permutations());
+        let (means, inverse_deviations) = spread(&points, &expansion.equivalent_pairs());
         let mut novelty = Self {
             means,
             inverse_deviations,
@@ -73,22 +73,30 @@ pub(crate) fn scale_of(scores: Vec<f64>) -> f64 {
     1.1 * quantile(scores, 0.99).max(1.0)
 }
 
-/// Each pair's mean and inverse standard deviation, over the points and their permutations.
-fn spread(points: &[Vec<f64>], permutations: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
+/// Each pair's mean and inverse standard deviation, over the points and the pairs that are
+/// equivalent to it. A pair that has none, since the kernel ignores it, never deviates.
+fn spread(points: &[Vec<f64>], equivalents: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
     let n_pairs = points[0].len();
     let average = |term: &dyn Fn(usize, f64) -> f64| -> Vec<f64> {
         let mut sums = vec![0.0; n_pairs];
         for point in points {
             (0..n_pairs).for_each(|pair| sums[pair] += term(pair, point[pair]));
         }
-        let count = (points.len() * permutations.len()) as f64;
-        (0..n_pairs).map(|k| permutations.iter().map(|p| sums[p[k]]).sum::<f64>() / count).collect()
+        let pooled = |alike: &Vec<usize>| {
+            let count = (points.len() * alike.len().max(1)) as f64;
+            alike.iter().map(|&pair| sums[pair]).sum::<f64>() / count
+        };
+        equivalents.iter().map(pooled).collect()
     };
     let means = average(&|_, x| x);
     let variances = average(&|pair, x| (x - means[pair]).powi(2));
-    let typical = (variances.iter().sum::<f64>() / n_pairs as f64).sqrt();
+    let n_seen = equivalents.iter().filter(|alike| !alike.is_empty()).count();
+    let typical = (variances.iter().sum::<f64>() / n_seen as f64).sqrt();
     let least = (LEAST_DEVIATION * typical).max(TINY);
-    (means, variances.iter().map(|variance| variance.sqrt().max(least).recip()).collect())
+    let inverse = |(variance, alike): (&f64, &Vec<usize>)| {
+        if alike.is_empty() { 0.0 } else { variance.sqrt().max(least).recip() }
+    };
+    (means, variances.iter().zip(equivalents).map(inverse).collect())
 }
 
 /// The least value that at least `share` of the values do not exceed, or 0 if there are none.

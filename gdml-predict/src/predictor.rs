@@ -8,13 +8,13 @@ use crate::novelty::{self, Novelty};
 use crate::prediction::Slots;
 use crate::{Error, ForceField, Prediction, curvature};
 
-/// A trained GDML or sGDML model, ready to evaluate.
+/// A trained GDML, sGDML or local model, ready to evaluate.
 ///
 /// With f the [`KernelExpansion`] over the training descriptors and J the descriptor's Jacobian,
 /// E = offset + scale · f and F = −scale · Jᵀ ∇f.
 ///
-/// A batch is shared among the threads of the caller's rayon pool. A frame's result depends neither
-/// on their number nor on the other frames.
+/// A batch is shared among the threads of the caller's rayon pool, and so is one frame of a large
+/// local model. A frame's result depends neither on their number nor on the other frames.
 pub struct Predictor {
     atomic_numbers: Vec<u8>,
     descriptor: Arc<dyn Descriptor>,
@@ -42,6 +42,15 @@ enum Input<'a> {
     Features(&'a Features),
 }
 
+impl Input<'_> {
+    fn n_frames(self, n_coordinates: usize) -> usize {
+        match self {
+            Self::Positions(positions, _) => positions.len() / n_coordinates,
+            Self::Features(features) => features.n_frames(),
+        }
+    }
+}
+
 impl Predictor {
     /// A model about these training descriptors (frames × pairs) and atom permutations, with a
     /// scale of 1, an offset of 0 and no cell.
@@ -53,6 +62,14 @@ impl Predictor {
         training_descriptors: &[f64],
     ) -> Result<Self, Error> {
         let expansion = KernelExpansion::new(kernel, permutations, training_descriptors)?;
+        Self::from_expansion(atomic_numbers, descriptor, expansion)
+    }
+
+    pub(crate) fn from_expansion(
+        atomic_numbers: &[u8],
+        descriptor: Arc<dyn Descriptor>,
+        expansion: KernelExpansion,
+    ) -> Result<Self, Error> {
         Error::check_length("atomic numbers", atomic_numbers.len(), expansion.n_atoms())?;
         Ok(Self {
             atomic_numbers: atomic_numbers.to_vec(),
@@ -175,7 +192,12 @@ impl Predictor {
                 (&values[..], &jacobians[..])
             }
         };
-        self.expansion.evaluate(values, evaluation)?;
+        if input.n_frames(n) == out.n_frames {
+            // No other block keeps the threads busy.
+            self.expansion.evaluate_shared(values, evaluation)?;
+        } else {
+            self.expansion.evaluate(values, evaluation)?;
+        }
 
         evaluation.gradients.iter_mut().for_each(|slope| *slope *= -self.scale);
         for (i, pulls) in evaluation.gradients.chunks(n_pairs).enumerate() {

@@ -162,20 +162,42 @@ impl Factor {
 
     /// Replaces `vector` by (L Lᵀ)⁻¹ `vector`.
     pub(crate) fn solve(&self, vector: &mut [f64]) {
-        let size = vector.len();
-        let mut vector = MatMut::from_column_major_slice_mut(vector, size, 1);
+        self.forward(vector);
+        self.backward(vector);
+    }
+
+    /// Replaces each of some vectors, which follow each other, by L⁻¹ times it.
+    pub(crate) fn forward(&self, vectors: &mut [f64]) {
+        let mut vector = self.as_columns(vectors);
         for (left, diagonal) in self.panels.iter().map(Panel::parts) {
             let (known, rest) = vector.rb_mut().split_at_row_mut(left.ncols());
             let mut own = rest.subrows_mut(0, left.nrows());
             matmul(own.rb_mut(), Accum::Add, left, known.rb(), -1.0, Par::Seq);
             solve_lower_triangular_in_place(diagonal, own, Par::Seq);
         }
+    }
+
+    /// Likewise by L⁻ᵀ.
+    pub(crate) fn backward(&self, vectors: &mut [f64]) {
+        let mut vector = self.as_columns(vectors);
         for (left, diagonal) in self.panels.iter().rev().map(Panel::parts) {
             let (unknown, rest) = vector.rb_mut().split_at_row_mut(left.ncols());
             let mut own = rest.subrows_mut(0, left.nrows());
             solve_upper_triangular_in_place(diagonal.transpose(), own.rb_mut(), Par::Seq);
             matmul(unknown, Accum::Add, left.transpose(), own.rb(), -1.0, Par::Seq);
         }
+    }
+
+    /// The diagonal of L.
+    pub(crate) fn pivots(&self) -> impl Iterator<Item = f64> {
+        let squares = self.panels.iter().map(|panel| panel.parts().1);
+        squares.flat_map(|square| (0..square.nrows()).map(move |i| square[(i, i)]))
+    }
+
+    fn as_columns<'a>(&self, vectors: &'a mut [f64]) -> MatMut<'a, f64> {
+        let size = self.panels.iter().map(|panel| panel.height).sum();
+        let n_vectors = vectors.len().checked_div(size).unwrap_or(0);
+        MatMut::from_column_major_slice_mut(vectors, size, n_vectors)
     }
 }
 

@@ -95,6 +95,15 @@ pub enum Error {
     /// The model to start from does not belong to the task.
     #[error("the model to start from has other atoms than the task, or more training frames")]
     Start,
+    /// The share of frames to hold out is none.
+    #[error("the share of frames to hold out must be at least 0 and below 1, not {0}")]
+    Holdout(f64),
+    /// The model whose metrics are to be reused has none.
+    #[error("the model to take the metrics from has no local kernel")]
+    NotLocal,
+    /// The test frames cannot be used, for this reason.
+    #[error("cannot test on these frames: {0}")]
+    Test(Box<Error>),
     /// The monitor could not keep a model.
     #[error(transparent)]
     Monitor(crate::MonitorError),

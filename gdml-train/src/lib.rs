@@ -5,6 +5,7 @@ mod diagnosis;
 mod error;
 mod evaluation;
 mod fit;
+mod local;
 mod sampling;
 mod search;
 mod signature;
@@ -18,8 +19,10 @@ pub use evaluation::{
     validate,
 };
 pub use fit::{
-    FitOptions, Monitor, MonitorError, Plan, Progress, SolverKind, Stage, fit, fit_custom, plan,
+    FitOptions, LearningPlan, Monitor, MonitorError, Plan, Progress, SolverKind, Stage, fit,
+    fit_custom, plan,
 };
+pub use local::{Fitted, LocalOptions, fit_local};
 pub use sampling::stratified_sample;
 pub use search::{Found, SearchSpace, Trial, search};
 pub use tasks::{Symmetries, TaskOptions, create_task, is_fit_of, set_symmetries, task_from_model};

@@ -158,7 +158,7 @@ pub fn is_fit_of(model: &Model, task: &Task) -> bool {
         && (task.hyperparameters.custom.is_some() || has_first_frame().is_some())
 }
 
-fn set_energy_use(task: &mut Task, energy_use: EnergyUse) {
+pub(crate) fn set_energy_use(task: &mut Task, energy_use: EnergyUse) {
     task.energy_use = energy_use;
     if energy_use == EnergyUse::Unused {
         task.energies = None;

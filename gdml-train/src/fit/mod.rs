@@ -11,17 +11,16 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use gdml_desc::{Descriptor, Features};
-use gdml_io::{Model, SolverFacts, Task};
+use gdml_io::{KernelKind, Model, SolverFacts, Task};
 use gdml_kernel::Kernel;
 use gdml_predict::kernel_of;
 use gdml_solve::{Event, Stop, System};
 
 pub use self::monitor::{Monitor, MonitorError, Progress, Stage};
 pub use self::options::{FitOptions, SolverKind};
-use self::plan::Planner;
-pub use self::plan::{Plan, plan};
-use self::problem::Matrix;
-pub(crate) use self::problem::Problem;
+pub use self::plan::{LearningPlan, Plan, plan};
+pub(crate) use self::plan::{Planner, work_of};
+pub(crate) use self::problem::{Matrix, Problem};
 use self::tracker::Tracker;
 use crate::Error;
 
@@ -37,7 +36,9 @@ pub fn fit(
     monitor: &mut dyn Monitor,
 ) -> Result<Model, Error> {
     let settings = &task.hyperparameters;
-    fit_with(task, Arc::new(settings.descriptor()?), kernel_of(settings)?, options, start, monitor)
+    let is_local = settings.kernel == KernelKind::Local && settings.custom.is_none();
+    let kernel = if is_local { None } else { Some(kernel_of(settings)?) };
+    fit_with(task, Arc::new(settings.descriptor()?), kernel, options, start, monitor)
 }
 
 /// [`fit`] with your own descriptor and kernel, in place of those that the task names.
@@ -54,13 +55,13 @@ pub fn fit_custom(
 ) -> Result<Model, Error> {
     let mut task = task.clone();
     task.hyperparameters.custom.get_or_insert_with(|| "unnamed".to_owned());
-    fit_with(&task, descriptor, kernel, options, start, monitor)
+    fit_with(&task, descriptor, Some(kernel), options, start, monitor)
 }
 
 fn fit_with(
     task: &Task,
     descriptor: Arc<dyn Descriptor>,
-    kernel: Arc<dyn Kernel>,
+    kernel: Option<Arc<dyn Kernel>>,
     options: &FitOptions,
     start: Option<&Model>,
     monitor: &mut dyn Monitor,
@@ -85,15 +86,14 @@ pub(crate) fn solve(
     let planner = Planner::new(task, options)?;
     let mut plan = planner.first()?;
 
-    let internal =
-        problem.matrix()?.without_rigid_motions(&task.positions, task.lattice.is_some())?;
+    let internal = problem.internal_matrix()?;
     let (forces, energies, scale) = problem.labels()?;
     let mut right_side = internal.layout().reduce(&forces, &energies)?;
     let mut matrix = Matrix(internal);
     if planner.is_compressed() {
         // Columns belong to atoms only in Cartesian coordinates. The labels stay free of net force
         // and torque, which nothing could fit.
-        let (forces, energies) = matrix.0.layout().expand(&right_side);
+        let (forces, _) = matrix.0.layout().expand(&right_side);
         matrix = Matrix(problem.matrix()?);
         right_side = matrix.0.layout().reduce(&forces, &energies)?;
     }

@@ -23,6 +23,9 @@ pub trait Monitor {
 
     /// Offers a search the model that an earlier run made for this trial. The search takes it as it
     /// is if it converged, and else starts from it.
+    ///
+    /// [`fit_local`](crate::fit_local) asks once, with a task that has no terms yet. It carries on
+    /// from the model if that is one of its own checkpoints, and else ignores it.
     fn recall(&mut self, _task: &Task) -> Option<Model> {
         None
     }
@@ -53,7 +56,7 @@ pub struct Progress {
     pub time_left: Option<Duration>,
 }
 
-/// The stages of a fit, in order. They begin again when the preconditioner is enlarged.
+/// The stages of a fit. They begin again when the preconditioner is enlarged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
@@ -63,4 +66,7 @@ pub enum Stage {
     Factoring,
     /// Conjugate gradients are running.
     Iterating,
+    /// A local kernel's metrics are being learned. This comes between the first plan and the plan
+    /// of the solve, and its time left includes the solve.
+    Learning,
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use gdml_desc::pairs;
+use gdml_desc::{Term, pairs};
 use gdml_io::{EnergyUse, KernelKind, Task};
 use gdml_kernel::KernelMatrix;
 use gdml_perm::PermGroup;
@@ -32,6 +32,20 @@ pub struct Plan {
     pub inducing: Option<usize>,
     /// The most bytes that the fit is expected to hold in each process.
     pub memory: u64,
+    /// What is learned before the solve, if anything.
+    pub learning: Option<LearningPlan>,
+}
+
+/// How the metrics of a local kernel will be learned.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LearningPlan {
+    /// The terms that it starts with.
+    pub n_terms: usize,
+    /// The steps that it takes.
+    pub steps: usize,
+    /// The frames in the largest batch.
+    pub batch: usize,
 }
 
 /// The plan that [`fit`](crate::fit) would follow, or the error if none fits in memory. It costs
@@ -42,6 +56,9 @@ pub fn plan(task: &Task, options: &FitOptions) -> Result<Plan, Error> {
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(LearningPlan { n_terms, steps, batch }) = self.learning {
+            write!(f, "learn {n_terms} terms in {steps} steps of up to {batch} frames, then ")?;
+        }
         match self.inducing {
             Some(n) => write!(f, "conjugate gradients with {n} inducing frames")?,
             None => write!(f, "analytic solve")?,
@@ -50,10 +67,10 @@ impl fmt::Display for Plan {
     }
 }
 
-pub(super) struct Planner<'a> {
+pub(crate) struct Planner<'a> {
     options: &'a FitOptions,
     n_frames: usize,
-    block_size: usize,
+    pub(crate) block_size: usize,
     /// The columns of each block that compression keeps, if it drops any.
     kept_columns: Option<Vec<usize>>,
     /// The flops of one product with the matrix.
@@ -61,13 +78,13 @@ pub(super) struct Planner<'a> {
     /// Iterations, as a multiple of those that the default kernel takes.
     difficulty: f64,
     /// The bytes of everything but the solver and the cache.
-    base_memory: u64,
+    pub(crate) base_memory: u64,
     /// The bytes that cache all of this process's kernel values.
     cache_memory: u64,
 }
 
 impl<'a> Planner<'a> {
-    pub(super) fn new(task: &Task, options: &'a FitOptions) -> Result<Self, Error> {
+    pub(crate) fn new(task: &Task, options: &'a FitOptions) -> Result<Self, Error> {
         task.check()?;
         if !(options.tolerance > 0.0 && options.tolerance < 1.0) {
             return Err(Error::Tolerance(options.tolerance));
@@ -89,15 +106,30 @@ impl<'a> Planner<'a> {
         let n_pairs = pairs::count(n_atoms);
         let records = 8 * n_frames as u64 * (14 * n_pairs + 36 * n_atoms) as u64;
         let own_rows = n_frames.div_ceil(options.collective.size());
+        let terms = &task.hyperparameters.terms;
+        let (per_pair_of_frames, matrix_memory, cache_memory) = if terms.is_empty() {
+            (
+                6 * group.order() * n_pairs,
+                KernelMatrix::memory(n_atoms, n_frames, group.order()),
+                KernelMatrix::cache_size(own_rows, n_frames, group.order(), has_energies),
+            )
+        } else {
+            let work = terms.iter().map(work_of).sum();
+            (work, KernelMatrix::local_memory(terms, n_atoms, n_frames), 0)
+        };
         Ok(Self {
             options,
             n_frames,
             block_size: n_forces + usize::from(has_energies),
             kept_columns,
-            product_work: 6.0 * (n_frames as f64).powi(2) * (group.order() * n_pairs) as f64,
-            difficulty: if task.hyperparameters.kernel == KernelKind::Matern72 { 3.0 } else { 1.0 },
-            base_memory: records + KernelMatrix::memory(n_atoms, n_frames, group.order()),
-            cache_memory: KernelMatrix::cache_size(own_rows, n_frames, group.order(), has_energies),
+            product_work: (n_frames as f64).powi(2) * per_pair_of_frames as f64,
+            difficulty: match task.hyperparameters.kernel {
+                KernelKind::Matern72 => 3.0,
+                KernelKind::Local => crate::local::knob("DIFFICULTY", 1.0),
+                _ => 1.0,
+            },
+            base_memory: records + matrix_memory,
+            cache_memory,
         })
     }
 
@@ -106,7 +138,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The plan to begin with.
-    pub(super) fn first(&self) -> Result<Plan, Error> {
+    pub(crate) fn first(&self) -> Result<Plan, Error> {
         let iterative = self.options.inducing.map(|_| SolverKind::ConjugateGradient);
         let wanted = match (self.options.solver.or(iterative), self.is_compressed()) {
             (Some(SolverKind::ConjugateGradient), true) => return Err(Error::CompressedIterative),
@@ -128,6 +160,12 @@ impl<'a> Planner<'a> {
             });
         }
         Ok(self.describe(inducing))
+    }
+
+    /// The flops that `plan` takes, roughly.
+    pub(crate) fn work(&self, plan: &Plan) -> f64 {
+        let direct = (plan.n_unknowns as f64).powi(3) / 3.0;
+        plan.inducing.map_or(direct, |inducing| self.iterative_work(inducing))
     }
 
     /// The plan to go on with after `plan` has stalled, if memory allows a clearly better one.
@@ -168,7 +206,8 @@ impl<'a> Planner<'a> {
             None => (SolverKind::Analytic, 0),
         };
         let n_columns = self.kept_columns.as_ref().map_or(self.block_size, Vec::len);
-        Plan { solver, n_unknowns: self.n_frames * n_columns, inducing, memory: needed + cache }
+        let n_unknowns = self.n_frames * n_columns;
+        Plan { solver, n_unknowns, inducing, memory: needed + cache, learning: None }
     }
 
     fn memory(&self, inducing: Option<usize>) -> u64 {
@@ -213,6 +252,11 @@ impl<'a> Planner<'a> {
             [1, self.n_frames, inducing].map(|frames| (frames * self.block_size) as f64);
         n * k * k + self.difficulty * b * n / (2.0 * k) * (self.product_work + 14.0 * n * k)
     }
+}
+
+/// The flops in which a term compares two frames. The kernel function takes as long as 8 coordinates.
+pub(crate) fn work_of(term: &Term) -> usize {
+    8 * term.sites.len().pow(2) * term.symmetries.len() * (term.rank() + 8)
 }
 
 /// The least `value` of any process.

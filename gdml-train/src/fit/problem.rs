@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use gdml_desc::{Descriptor, Features, InternalBasis};
-use gdml_io::{EnergyUse, Model, SolverFacts, Task};
+use gdml_io::{EnergyUse, Hyperparameters, Model, SolverFacts, Task};
 use gdml_kernel::{Kernel, KernelMatrix};
 use gdml_predict::{Prediction, Predictor};
 use gdml_solve::Operator;
@@ -16,20 +16,33 @@ use crate::Error;
 pub(crate) struct Problem<'a> {
     pub(crate) task: &'a Task,
     pub(crate) descriptor: Arc<dyn Descriptor>,
-    pub(crate) kernel: Arc<dyn Kernel>,
+    /// `None` for the task's local terms.
+    pub(crate) kernel: Option<Arc<dyn Kernel>>,
     pub(crate) features: &'a Features,
 }
 
 impl<'a> Problem<'a> {
     /// The matrix, in Cartesian coordinates.
     pub(super) fn matrix(&self) -> Result<KernelMatrix<'a>, Error> {
-        let matrix =
-            KernelMatrix::new(self.kernel.clone(), &self.task.permutations, self.features)?;
-        Ok(if self.constraints().is_some() { matrix.with_energies() } else { matrix })
+        let Hyperparameters { terms, energy_weight, .. } = &self.task.hyperparameters;
+        let matrix = match self.kernel.clone() {
+            Some(kernel) => KernelMatrix::new(kernel, &self.task.permutations, self.features)?,
+            None => KernelMatrix::local(terms, self.features)?,
+        };
+        Ok(match self.constraints() {
+            Some(_) => matrix.with_weighted_energies(*energy_weight),
+            None => matrix,
+        })
+    }
+
+    /// The matrix without the frames' rigid motions.
+    pub(crate) fn internal_matrix(&self) -> Result<KernelMatrix<'a>, Error> {
+        let Task { positions, lattice, .. } = self.task;
+        Ok(self.matrix()?.without_rigid_motions(positions, lattice.is_some())?)
     }
 
     /// The labels, and the standard deviation that they were divided by.
-    pub(super) fn labels(&self) -> Result<(Vec<f64>, Vec<f64>, f64), Error> {
+    pub(crate) fn labels(&self) -> Result<(Vec<f64>, Vec<f64>, f64), Error> {
         let mut forces = self.task.forces.clone();
         let energies = self.constraints().unwrap_or_default();
         let mean_energy = mean(energies.iter().copied());
@@ -46,7 +59,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The model of a solution, which is given as its Cartesian and its energy part.
-    pub(super) fn model(
+    pub(crate) fn model(
         &self,
         (mut alphas_f, mut alphas_e): (Vec<f64>, Vec<f64>),
         scale: f64,
@@ -65,12 +78,18 @@ impl<'a> Problem<'a> {
             EnergyUse::Constrained => mean(energies.iter().copied()),
             _ => {
                 let mut prediction = Prediction::default();
-                Predictor::from_custom_model(&model, self.descriptor.clone(), self.kernel.clone())?
-                    .predict_features(self.features, &mut prediction)?;
+                self.predictor(&model)?.predict_features(self.features, &mut prediction)?;
                 mean(energies.iter().zip(&prediction.energies).map(|(label, found)| label - found))
             }
         };
         Ok(model)
+    }
+
+    fn predictor(&self, model: &Model) -> Result<Predictor, Error> {
+        Ok(match self.kernel.clone() {
+            Some(kernel) => Predictor::from_custom_model(model, self.descriptor.clone(), kernel)?,
+            None => Predictor::from_model(model)?,
+        })
     }
 
     /// A model's coefficients as the Cartesian and the energy part of a first guess. Frames that
@@ -84,8 +103,11 @@ impl<'a> Problem<'a> {
             alphas.iter().map(|alpha| -alpha).chain(std::iter::repeat(0.0)).take(len).collect()
         };
         let n_energies = self.constraints().map_or(0, <[f64]>::len);
-        let alphas_e = start.alphas_e.as_deref().unwrap_or_default();
-        Ok((part(&start.alphas_f, self.task.forces.len()), part(alphas_e, n_energies)))
+        // The layout will multiply them by the weight, and the solution holds them divided by it.
+        let squared_weight = self.task.hyperparameters.energy_weight.powi(2);
+        let alphas_e: Vec<f64> =
+            start.alphas_e.iter().flatten().map(|alpha| alpha / squared_weight).collect();
+        Ok((part(&start.alphas_f, self.task.forces.len()), part(&alphas_e, n_energies)))
     }
 
     /// The energies, if they are fitted.
@@ -95,7 +117,7 @@ impl<'a> Problem<'a> {
 }
 
 /// The force components of a frame that are left without the rigid motions that all frames have.
-pub(super) fn n_internal(task: &Task) -> Result<usize, Error> {
+pub(crate) fn n_internal(task: &Task) -> Result<usize, Error> {
     let mut n_rigid = usize::MAX;
     for (frame, positions) in task.positions.chunks(3 * task.n_atoms()).enumerate() {
         let basis = InternalBasis::new(positions, None, task.lattice.is_some());
@@ -110,7 +132,7 @@ fn mean(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// The kernel matrix, as the solvers see it.
-pub(super) struct Matrix<'a>(pub(super) KernelMatrix<'a>);
+pub(crate) struct Matrix<'a>(pub(crate) KernelMatrix<'a>);
 
 impl Operator for Matrix<'_> {
     fn n_blocks(&self) -> usize {

@@ -98,7 +98,7 @@ impl<'a> Trials<'a> {
             Some(held) => self.features.insert(held),
             None => self.features.insert((descriptor, describe(&self.task, &descriptor)?)),
         };
-        let (kernel, descriptor) = (kernel_of(settings)?, Arc::new(descriptor));
+        let (kernel, descriptor) = (Some(kernel_of(settings)?), Arc::new(descriptor));
         let problem = Problem { task: &self.task, descriptor, kernel, features };
         let best = self.best.as_ref().map(|(_, model)| model);
         solve(&problem, self.options, recalled.as_ref().or(best), self.monitor)

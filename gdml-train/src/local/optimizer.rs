@@ -1,0 +1,93 @@
+//! Steps from noisy gradients: Adam (Kingma and Ba 2015) for single offsets, and Shampoo (Gupta,
+//! Koren and Singer 2018) for the squares of the mixings.
+//!
+//! The distances within a term are nearly redundant, so the loss is far steeper along some of their
+//! combinations than along others. Adam's one step size per entry cannot follow that. Shampoo
+//! whitens a square's gradient by its covariances over rows and over columns, and treats all bases
+//! alike, so it keeps the term's symmetries too.
+
+use std::ops::Range;
+
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+use super::knob;
+use super::parameters::Parameters;
+
+pub(super) struct Optimizer {
+    pub(super) offsets: Vec<f64>,
+    /// The running mean of the gradient.
+    momentum: Vec<f64>,
+    /// The running means of its squares. For a square G they are G Gᵀ and Gᵀ G.
+    moments: [Vec<f64>; 2],
+}
+
+impl Optimizer {
+    pub(super) fn new(len: usize) -> Self {
+        let zeros = || vec![0.0; len];
+        Self { offsets: zeros(), momentum: zeros(), moments: [zeros(), zeros()] }
+    }
+
+    /// All that it remembers.
+    pub(super) fn state(&mut self) -> [&mut [f64]; 4] {
+        let [rows, columns] = &mut self.moments;
+        [&mut self.offsets, &mut self.momentum, rows, columns].map(Vec::as_mut_slice)
+    }
+
+    /// Takes step number `step`, from 0. No offset moves by much more than `rate`.
+    pub(super) fn step(
+        &mut self,
+        parameters: &Parameters,
+        gradient: &[f64],
+        step: usize,
+        rate: f64,
+    ) {
+        // The weight of the new value in a running mean that starts without bias.
+        let share = |memory: f64| (1.0 - memory) / (1.0 - memory.powi(step as i32 + 1));
+        let (fast, slow) = (share(knob("B1", 0.8)), share(knob("B2", 0.95)));
+        self.momentum.iter_mut().zip(gradient).for_each(|(mean, g)| *mean += fast * (g - *mean));
+        let mut direction = vec![0.0; gradient.len()];
+        let shampoo = knob("SHAMPOO", 1.0) > 0.0;
+        for k in 0..if shampoo { parameters.n_single } else { parameters.len } {
+            let square = &mut self.moments[0][k];
+            *square += slow * (gradient[k].powi(2) - *square);
+            direction[k] = self.momentum[k] / square.sqrt().max(f64::MIN_POSITIVE);
+        }
+
+        let is_moving =
+            |range: &Range<usize>| shampoo && gradient[range.clone()].iter().any(|&g| g != 0.0);
+        let squares: Vec<_> = parameters.squares().filter(is_moving).collect();
+        let whiten = |range: &Range<usize>| {
+            let n = range.len().isqrt();
+            let square = |values: &[f64]| DMatrix::from_column_slice(n, n, &values[range.clone()]);
+            let g = square(gradient);
+            let rows = square(&self.moments[0]) * (1.0 - slow) + &g * g.transpose() * slow;
+            let columns = square(&self.moments[1]) * (1.0 - slow) + g.transpose() * &g * slow;
+            let (left, right) = rayon::join(|| inverse_root(&rows), || inverse_root(&columns));
+            let whitened = left
+                * square(&self.momentum)
+                * right
+                * (rows.trace().sqrt() * knob("MIXRATE", 1.0));
+            [whitened, rows, columns]
+        };
+        let results: Vec<_> = squares.par_iter().with_max_len(1).map(whiten).collect();
+        for (range, matrices) in squares.into_iter().zip(results) {
+            let [rows, columns] = &mut self.moments;
+            for (values, matrix) in [&mut direction, rows, columns].into_iter().zip(matrices) {
+                values[range.clone()].copy_from_slice(matrix.as_slice());
+            }
+        }
+        // Round-off must not break the symmetries, however often it is whitened.
+        parameters.symmetrize(&mut direction);
+        self.offsets.iter_mut().zip(direction).for_each(|(offset, by)| *offset -= rate * by);
+    }
+}
+
+/// C^(−1/2), with the smallest eigenvalues raised to a share of their mean.
+fn inverse_root(covariance: &DMatrix<f64>) -> DMatrix<f64> {
+    let mean = (covariance.trace() / covariance.nrows() as f64).max(f64::MIN_POSITIVE);
+    let mut eigen = (covariance / mean).symmetric_eigen();
+    let damping = knob("DAMP", 1e-3);
+    eigen.eigenvalues.apply(|value| *value = (mean * (value.max(0.0) + damping)).sqrt().recip());
+    eigen.recompose()
+}

@@ -1,0 +1,243 @@
+//! The numbers that are learned, and the kernel that they make.
+//!
+//! Each amplitude, scale and power is its starting value moved by a few offsets: one of its own,
+//! and one for each wider scope that it belongs to. So what the frames say of one term also moves
+//! its kin, of which they may say too little. Entries that a symmetry exchanges share their offsets,
+//! and every offset has a unit Gaussian prior.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use gdml_desc::{Features, Term, pairs};
+use gdml_io::{Hyperparameters, KernelKind};
+use gdml_kernel::TermSlope;
+use gdml_perm::Pieces;
+
+use super::knob;
+
+/// The noise that learning starts from: lam in Å⁻², and the weight of the energies in Å⁻¹.
+const START_NOISE: [f64; 2] = [1e-6, 3.0];
+/// What a unit offset adds to the logarithm of a noise variance. The first two offsets are those of
+/// the forces and the energies.
+const NOISE_WIDTH: f64 = 3.0;
+/// Terms of more pairs than this keep a diagonal metric.
+const MOST_MIXED: usize = 360;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Role {
+    Amplitude,
+    Scale,
+    Power,
+}
+
+impl Role {
+    /// What a unit offset adds to a power, or to the logarithm of the others.
+    fn width(self) -> f64 {
+        match self {
+            Self::Amplitude => knob("WAMP", 1.0),
+            Self::Scale => knob("WSCALE", 0.5),
+            Self::Power => knob("WPOWER", 0.4),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Scope<'a> {
+    /// A term, and the first of some of its pairs that are equivalent.
+    Pair(usize, usize),
+    Term(usize),
+    Family(&'a str),
+    /// The pairs of a family that are this many bonds long.
+    Hops(&'a str, usize),
+    /// The pairs of these elements that are this many bonds long.
+    Elements([u8; 2], usize),
+}
+
+/// A term, and the places of its offsets.
+struct Tied {
+    start: Term,
+    amplitude: [usize; 2],
+    scales: Vec<[usize; 5]>,
+    powers: Vec<[usize; 3]>,
+    /// The mean of ln x for each pair. Dividing the scale by x^p there keeps a change of the power
+    /// from changing the metric as well.
+    mean_logs: Vec<f64>,
+    mixing: Option<Mixing>,
+}
+
+/// A mixing that is the identity plus `width` times a square of offsets.
+struct Mixing {
+    offsets: Range<usize>,
+    width: f64,
+    /// The term's symmetries, as permutations of its pairs.
+    symmetries: Vec<Vec<usize>>,
+}
+
+pub(super) struct Parameters {
+    terms: Vec<Tied>,
+    start_noise: [f64; 2],
+    /// The offsets before the first square.
+    pub(super) n_single: usize,
+    pub(super) len: usize,
+}
+
+impl Parameters {
+    /// `features` are those of the training frames, in a unit that is `angstroms` long.
+    pub(super) fn new(
+        pieces: &Pieces,
+        atomic_numbers: &[u8],
+        features: &Features,
+        angstroms: f64,
+        mixes: bool,
+    ) -> Result<Self, gdml_desc::Error> {
+        let mut logs = vec![0.0; features.n_pairs()];
+        for frame in features.values().chunks(logs.len()) {
+            logs.iter_mut()
+                .zip(frame)
+                .for_each(|(sum, x)| *sum += x.ln() / features.n_frames() as f64);
+        }
+        let mut places = HashMap::new();
+        let mut place = |role, scope| {
+            let next = START_NOISE.len() + places.len();
+            *places.entry((role, scope)).or_insert(next)
+        };
+        let (mut terms, mut all_symmetries) = (Vec::new(), Vec::new());
+        for (index, term) in pieces.terms.iter().enumerate() {
+            let symmetries = term.symmetries.iter().map(|symmetry| pairs::permutation(symmetry));
+            let symmetries: Vec<Vec<usize>> = symmetries.collect::<Result<_, _>>()?;
+            let local: Vec<(usize, usize)> = pairs::iter(term.n_atoms()).collect();
+            let at = |site: &[usize], k: usize| [site[local[k].0], site[local[k].1]];
+            let (own, family) = (Scope::Term(index), Scope::Family(&term.family));
+            let mut tied = Tied {
+                start: term.clone(),
+                amplitude: [own, family].map(|scope| place(Role::Amplitude, scope)),
+                scales: Vec::new(),
+                powers: Vec::new(),
+                mean_logs: Vec::new(),
+                mixing: None,
+            };
+            for k in 0..local.len() {
+                let first = symmetries.iter().map(|p| p[k]).min().unwrap_or(k);
+                let [i, j] = at(&term.sites[0], first);
+                let (hops, a, b) =
+                    (pieces.hops[pairs::index(i, j)].min(4), atomic_numbers[i], atomic_numbers[j]);
+                let pair = Scope::Pair(index, first);
+                let (alike, elements) =
+                    (Scope::Hops(&term.family, hops), Scope::Elements([a.min(b), a.max(b)], hops));
+                tied.scales.push(
+                    [pair, own, family, alike, elements].map(|scope| place(Role::Scale, scope)),
+                );
+                tied.powers.push([pair, alike, elements].map(|scope| place(Role::Power, scope)));
+                let images = term
+                    .sites
+                    .iter()
+                    .flat_map(|site| symmetries.iter().map(|p| at(site, p[first])));
+                let total: f64 = images.map(|[i, j]| logs[pairs::index(i, j)]).sum();
+                tied.mean_logs.push(total / (term.sites.len() * symmetries.len()) as f64);
+            }
+            terms.push(tied);
+            all_symmetries.push(symmetries);
+        }
+
+        let n_single = START_NOISE.len() + places.len();
+        let mut len = n_single;
+        for (tied, symmetries) in terms.iter_mut().zip(all_symmetries) {
+            let n_pairs = tied.scales.len();
+            if mixes && (2..=MOST_MIXED.min(knob("MOSTMIX", 1e3) as usize)).contains(&n_pairs) {
+                let width = knob("WMIX", 0.3) * (15.0 / n_pairs as f64).sqrt().min(1.0);
+                tied.mixing =
+                    Some(Mixing { offsets: len..len + n_pairs * n_pairs, width, symmetries });
+                len += n_pairs * n_pairs;
+            }
+        }
+        let start_noise = [START_NOISE[0] * angstroms * angstroms, START_NOISE[1] * angstroms];
+        Ok(Self { terms, start_noise, n_single, len })
+    }
+
+    /// The offsets that form the square of each term that has one.
+    pub(super) fn squares(&self) -> impl Iterator<Item = Range<usize>> {
+        self.terms.iter().filter_map(|tied| Some(tied.mixing.as_ref()?.offsets.clone()))
+    }
+
+    /// The kernel of the `kept` terms at these offsets.
+    pub(super) fn kernel(&self, offsets: &[f64], kept: &[usize]) -> Hyperparameters {
+        let mut settings = Hyperparameters::default();
+        (settings.kernel, settings.length_scale) = (KernelKind::Local, 1.0);
+        settings.regularization = self.start_noise[0] * (NOISE_WIDTH * offsets[0]).exp();
+        // The noise of the energies is lam over the squared weight.
+        settings.energy_weight =
+            self.start_noise[1] * (NOISE_WIDTH * (offsets[0] - offsets[1]) / 2.0).exp();
+        settings.terms = kept.iter().map(|&index| self.terms[index].term(offsets)).collect();
+        settings
+    }
+
+    /// Adds `factor` times the derivatives by the offsets, given those by the `kept` terms and by the
+    /// logarithms of the two noise variances.
+    pub(super) fn pull_back(
+        &self,
+        kept: &[usize],
+        slopes: &[TermSlope],
+        noise: [f64; 2],
+        factor: f64,
+        gradient: &mut [f64],
+    ) {
+        gradient
+            .iter_mut()
+            .zip(noise)
+            .for_each(|(sum, slope)| *sum += factor * NOISE_WIDTH * slope);
+        for (&index, slope) in kept.iter().zip(slopes) {
+            self.terms[index].pull_back(slope, factor, gradient);
+        }
+    }
+
+    /// Averages each square over its term's symmetries.
+    pub(super) fn symmetrize(&self, values: &mut [f64]) {
+        for Mixing { offsets, symmetries, .. } in
+            self.terms.iter().filter_map(|tied| tied.mixing.as_ref())
+        {
+            let (square, n) = (values[offsets.clone()].to_vec(), symmetries[0].len());
+            for (k, value) in values[offsets.clone()].iter_mut().enumerate() {
+                let (row, column) = (k / n, k % n);
+                let total: f64 = symmetries.iter().map(|p| square[p[row] * n + p[column]]).sum();
+                *value = total / symmetries.len() as f64;
+            }
+        }
+    }
+}
+
+impl Tied {
+    fn term(&self, offsets: &[f64]) -> Term {
+        let [amplitude, scale, power] =
+            [Role::Amplitude, Role::Scale, Role::Power].map(Role::width);
+        let total = |places: &[usize]| places.iter().map(|&place| offsets[place]).sum::<f64>();
+        let mut term = self.start.clone();
+        term.amplitude *= (amplitude * total(&self.amplitude)).exp();
+        for (k, mean_log) in self.mean_logs.iter().enumerate() {
+            term.powers[k] += power * total(&self.powers[k]);
+            term.scales[k] *= (scale * total(&self.scales[k]) - term.powers[k] * mean_log).exp();
+        }
+        if let Some(mixing) = &self.mixing {
+            term.mixing =
+                offsets[mixing.offsets.clone()].iter().map(|x| mixing.width * x).collect();
+            term.mixing.iter_mut().step_by(self.scales.len() + 1).for_each(|entry| *entry += 1.0);
+        }
+        term
+    }
+
+    fn pull_back(&self, slope: &TermSlope, factor: f64, gradient: &mut [f64]) {
+        let [amplitude, scale, power] =
+            [Role::Amplitude, Role::Scale, Role::Power].map(Role::width);
+        let mut add = |places: &[usize], slope: f64| {
+            places.iter().for_each(|&place| gradient[place] += factor * slope);
+        };
+        add(&self.amplitude, amplitude * slope.amplitude);
+        for (k, mean_log) in self.mean_logs.iter().enumerate() {
+            add(&self.scales[k], scale * slope.scales[k]);
+            add(&self.powers[k], power * (slope.powers[k] - mean_log * slope.scales[k]));
+        }
+        if let Some(mixing) = &self.mixing {
+            let sums = gradient[mixing.offsets.clone()].iter_mut();
+            sums.zip(&slope.mixing).for_each(|(sum, slope)| *sum += factor * mixing.width * slope);
+        }
+    }
+}
