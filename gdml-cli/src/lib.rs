@@ -40,7 +40,8 @@ struct Cli {
 const EXAMPLES: &str = "\
 Getting started:
   gdml demo                                   the whole job on a built-in example
-  gdml all md.xyz 200 1000                    train on 200 frames, validate on 1000, test on the rest
+  gdml fit md.xyz --out model.npz             train the most accurate model, and test it
+  gdml all md.xyz 200 1000                    train sGDML's model on 200 frames, validate on 1000
   gdml predict MODEL new.xyz --out new.npz    energies and forces of new geometries
 
 Exit codes: 0 done, 1 bad data, 2 bad usage, 130 interrupted.";

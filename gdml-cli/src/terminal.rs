@@ -77,7 +77,13 @@ impl Terminal {
             .with_prefix(printable(label))
     }
 
-    /// The same as a library's progress callback, which hears `(done, total)` and never cancels.
+    /// The same, for work whose message tells the time left.
+    pub(crate) fn untimed_progress(&self, label: &str, length: u64) -> ProgressBar {
+        self.bar(ProgressBar::new(length), "{prefix} [{bar:24}] {percent}% {wide_msg}")
+            .with_prefix(printable(label))
+    }
+
+    /// [`progress`](Self::progress) as a library's callback, which hears `(done, total)` and never cancels.
     pub(crate) fn steps(&self, label: &str) -> impl FnMut(usize, usize) -> ControlFlow<()> + use<> {
         let bar = self.progress(label, 1);
         move |done, total| {

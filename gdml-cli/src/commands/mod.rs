@@ -5,6 +5,7 @@ mod completions;
 mod convert;
 mod create;
 mod demo;
+mod fit;
 mod hessian;
 mod improve;
 mod ipi;
@@ -28,6 +29,7 @@ use crate::ranks::Sharing;
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
     Demo(demo::Args),
+    Fit(fit::Args),
     All(all::Args),
     Create(create::Args),
     Train(train::Args),
@@ -53,7 +55,7 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn sharing(&self) -> Sharing {
         match self {
-            Self::All(_) | Self::Train(_) | Self::Resume(_) => Sharing::Together,
+            Self::Fit(_) | Self::All(_) | Self::Train(_) | Self::Resume(_) => Sharing::Together,
             Self::Ipi(_) => Sharing::Apart,
             _ => Sharing::Never,
         }
@@ -62,6 +64,7 @@ impl Command {
     pub(crate) fn run(&self, context: &Context) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args, context),
+            Self::Fit(args) => fit::run(args, context),
             Self::All(args) => all::run(args, context),
             Self::Create(args) => create::run(args, context),
             Self::Train(args) => train::run(args, context),

@@ -1,22 +1,29 @@
 //! `gdml resume`
 
 use std::path::PathBuf;
+use std::time::Instant;
 
-use gdml_io::{Model, Task};
-use gdml_train::{check_validation, task_from_model};
+use gdml_io::{KernelKind, Model, Task};
+use gdml_train::{FitOptions, check_validation, fit, task_from_model};
 
+use super::fit::Report;
 use crate::context::Context;
+use crate::exit::Usage;
 use crate::input::DatasetFlags;
 use crate::interrupt::Interrupt;
+use crate::training::lone_fit::LoneFit;
 use crate::training::models::output_path;
 use crate::training::solver_flags::{SolverFlags, check_plan};
 use crate::training::source::Source;
-use crate::training::trainer::{Shelf, Trainer};
+use crate::training::trainer::{Shelf, Trainer, is_finished};
 
 /// Carry on with an unfinished fit, ours or sGDML's
 ///
 /// The model's file is replaced as the fit goes on, unless --model_file is given. A finished fit
 /// is only validated, but goes on if --tol asks for more than it reached.
+///
+/// A checkpoint of `gdml fit` is solved with its kernel as it stands. To go on learning the kernel,
+/// repeat that command instead.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Example:
@@ -28,8 +35,9 @@ pub(crate) struct Args {
     /// The dataset that the training frames were drawn from, or a folder that holds it
     train_dataset: PathBuf,
 
-    /// The dataset that the validation frames were drawn from, or a folder that holds it
-    valid_dataset: PathBuf,
+    /// The dataset that the validation frames were drawn from, or a folder that holds it. A model
+    /// of `gdml fit` has none
+    valid_dataset: Option<PathBuf>,
 
     /// Write here, and leave MODEL as it is
     #[arg(long, aliases = ["model_file", "out"], value_name = "FILE")]
@@ -57,8 +65,8 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let training = Source::of_selection(&args.input, &args.train_dataset, &origin.training)?;
     let task = training.blame(task_from_model(&start, &training.dataset))?;
     drop(training);
-    let validation = Source::of_selection(&args.input, &args.valid_dataset, &origin.validation)?;
-    validation.blame(check_validation(origin, &validation.dataset))?;
+    let is_local = start.hyperparameters.kernel == KernelKind::Local;
+    let validation = (!is_local).then(|| args.read_validation(&start)).transpose()?;
 
     let mut options = args.solver.options(context);
     let own_tolerance = start.solver.tolerance.filter(|&value| 0.0 < value && value < 1.0);
@@ -68,9 +76,44 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let is_in_place = output.is_none();
     let path = output.unwrap_or_else(|| args.model.clone());
     let mut file = ModelFile { start, path, is_in_place };
+    let Some(validation) = validation else { return file.finish_local(&task, &options, context) };
     let trainer = Trainer::new(&mut file, &validation, &options, Interrupt::watch(), context);
     let (_, report) = trainer.run(&[task], false)?;
     context.terminal.report(&report)
+}
+
+impl Args {
+    fn read_validation(&self, model: &Model) -> anyhow::Result<Source> {
+        let path = self.valid_dataset.as_ref().ok_or_else(|| {
+            let model = self.model.display();
+            Usage(format!(
+                "{model} has validation frames: name their dataset too, as VALID_DATASET"
+            ))
+        })?;
+        let source = Source::of_selection(&self.input, path, &model.origin.validation)?;
+        source.blame(check_validation(&model.origin, &source.dataset))?;
+        Ok(source)
+    }
+}
+
+impl ModelFile {
+    fn finish_local(
+        mut self,
+        task: &Task,
+        options: &FitOptions,
+        context: &Context,
+    ) -> anyhow::Result<()> {
+        let (began, mut monitor) = (Instant::now(), LoneFit::new(self.path.clone(), context));
+        let is_new = !is_finished(&self.start, options);
+        let outcome = if is_new {
+            fit(task, options, Some(&self.start), &mut monitor)
+        } else {
+            Ok(self.start.clone())
+        };
+        let model = monitor.finish(outcome)??;
+        let path = self.keep(&model, is_new, context)?;
+        context.terminal.report(&Report::of(&model, &path).made(monitor.plan(), began))
+    }
 }
 
 impl Shelf for ModelFile {

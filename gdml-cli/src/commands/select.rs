@@ -5,18 +5,19 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, bail, ensure};
-use gdml_io::{Model, write_atomically};
+use gdml_io::{KernelKind, Model, write_atomically};
 use serde::Serialize;
 
 use crate::context::Context;
 use crate::models::results::UnitLabels;
 use crate::training::length_scales::warn_at_edge;
 use crate::training::models::{output_path, read_all};
-use crate::training::report::{Errors, Facts, Row, Table};
+use crate::training::report::{Errors, Facts, Row, Table, length_scale};
 
 /// Copy out the model with the least force RMSE on the validation frames
 ///
-/// Unlike sGDML's, it leaves the folder as it is.
+/// Models of `gdml fit` have none, and are compared by their test errors. Unlike sGDML's, it leaves
+/// the folder as it is.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  gdml select tasks --model_file best.npz")]
 pub(crate) struct Args {
@@ -52,8 +53,12 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let bytes = fs::read(source).with_context(|| source.display().to_string())?;
     context.write(|| write_atomically(&output, bytes))?;
 
-    let tried = models.iter().map(|(_, model)| model.hyperparameters.length_scale);
-    warn_at_edge(best.hyperparameters.length_scale, tried);
+    if let Some(best) = length_scale(&best.hyperparameters) {
+        warn_at_edge(
+            best,
+            models.iter().filter_map(|(_, model)| length_scale(&model.hyperparameters)),
+        );
+    }
     context.terminal.report(&Report {
         model: Facts::of(best, &output),
         source: source.display().to_string(),
@@ -73,6 +78,17 @@ fn keep_comparable(models: &mut Vec<(PathBuf, Model)>, folder: &Path) -> anyhow:
     });
     for (path, model) in models.iter() {
         let (path, (first_path, first)) = (path.display(), &models[0]);
+        if [model, first].iter().any(|it| it.hyperparameters.kernel == KernelKind::Local) {
+            let [own, other] =
+                [model, first].map(|it| (it.errors.n_test, &it.errors.test_fingerprint));
+            ensure!(
+                own.0 > 0 && own == other,
+                "{path} was not tested on the same frames as the other models. Run `gdml test -o {} \
+                 DATASET` first, with frames that none of them has seen",
+                folder.display()
+            );
+            continue;
+        }
         ensure!(
             model.origin.validation == first.origin.validation,
             "{path} and {} have different validation frames, so their errors cannot be compared",
@@ -105,7 +121,9 @@ fn row(model: &Model, path: &Path) -> Option<Row> {
 impl Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if !self.trials.is_empty() {
-            writeln!(f, "{}", Table::heading(self.units.0).trim_start())?;
+            let has_local = self.trials.iter().any(|row| row.model.sig.is_none());
+            let set = if has_local { "Test" } else { "Validation" };
+            writeln!(f, "{}", Table::heading(set, self.units.0).trim_start())?;
             self.trials.iter().try_for_each(|row| writeln!(f, "{row}"))?;
             writeln!(f)?;
         }

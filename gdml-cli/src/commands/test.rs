@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::Context as _;
+use gdml_io::KernelKind;
 
 use crate::context::Context;
 use crate::input::DatasetFlags;
@@ -40,7 +41,9 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let mut measured = Vec::new();
     for (path, mut model) in models {
         // Validation leaves a novelty scale, which sGDML's own files lack.
-        let (is_ours, n_before) = (model.novelty_scale.is_some(), model.errors.n_test);
+        let is_ours =
+            model.novelty_scale.is_some() || model.hyperparameters.kernel == KernelKind::Local;
+        let n_before = model.errors.n_test;
         let n_test = args.n_test.map(NonZeroUsize::get);
         let errors =
             run_test(&mut model, &source, n_test, &|| false, context)?.with_context(|| {

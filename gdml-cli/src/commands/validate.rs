@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use anyhow::Context as _;
+use anyhow::{Context as _, ensure};
+use gdml_io::KernelKind;
 
 use crate::context::Context;
 use crate::input::DatasetFlags;
@@ -28,6 +29,13 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let models = read_all(&args.models)?;
+    for (path, model) in &models {
+        ensure!(
+            model.hyperparameters.kernel != KernelKind::Local,
+            "{} was made by `gdml fit`, which needs no validation frames. `gdml test` measures it",
+            path.display()
+        );
+    }
     let first = &models[0].1;
     let source = Source::of_selection(&args.input, &args.valid_dataset, &first.origin.validation)?;
     let source = source.fitted_to(first)?;

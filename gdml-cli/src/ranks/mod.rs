@@ -49,7 +49,7 @@ impl Ranks {
             },
             #[cfg(not(feature = "mpi"))]
             Sharing::Together => "this gdml was built without MPI. Build it with `--features mpi`",
-            _ => "only all, train and resume can share their work",
+            _ => "only fit, all, train and resume can share their work",
         };
         let message = format!("started as one of {size} ranks, but {reason}, or start one copy");
         say_once(|| terminal.error(&Usage(message).into()));

@@ -14,7 +14,7 @@ use super::trainer::Shelf;
 use crate::context::Context;
 
 /// What sGDML puts before the name of an unfinished model.
-const CHECKPOINT: &str = "_unconv_";
+pub(crate) const CHECKPOINT: &str = "_unconv_";
 
 /// A task folder as it was when the run began.
 pub(crate) struct TaskFolder {

@@ -6,6 +6,7 @@
 
 pub(crate) mod folder;
 pub(crate) mod length_scales;
+pub(crate) mod lone_fit;
 pub(crate) mod measuring;
 pub(crate) mod models;
 pub(crate) mod report;

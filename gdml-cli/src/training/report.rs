@@ -3,14 +3,14 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
-use gdml_io::{Deviation, Hyperparameters, Model, Task, Units};
+use gdml_io::{Deviation, Hyperparameters, KernelKind, Model, Task, Units};
 use gdml_perm::{PermGroup, permutation};
-use gdml_train::{Accuracy, Diagnosis, Plan};
+use gdml_train::{Accuracy, Diagnosis, LearningPlan, Plan};
 use serde::Serialize;
 
 use crate::models::results::UnitLabels;
 
-/// The result of `all`, `train`, `resume` and `demo`.
+/// The result of `all`, `train` and `resume`.
 #[derive(Serialize)]
 pub(crate) struct RunReport {
     pub(crate) model: Facts,
@@ -49,10 +49,13 @@ pub(crate) struct Facts {
     pub(crate) file: Option<String>,
     n_train: usize,
     n_perms: usize,
-    pub(crate) sig: f64,
+    /// A local kernel has none.
+    pub(crate) sig: Option<f64>,
     lam: f64,
     power: f64,
     kernel: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    n_terms: Option<usize>,
     cutoff: Option<f64>,
     solver: String,
     iterations: Option<usize>,
@@ -76,11 +79,20 @@ pub(crate) struct Size {
 }
 
 #[derive(Clone, Serialize)]
-pub(super) struct PlanReport {
+pub(crate) struct PlanReport {
     solver: String,
     n_unknowns: usize,
     inducing: Option<usize>,
     memory_gb: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    learning: Option<LearningReport>,
+}
+
+#[derive(Clone, Serialize)]
+struct LearningReport {
+    n_terms: usize,
+    steps: usize,
+    batch: usize,
 }
 
 /// The table that [`Row`]s make up.
@@ -115,10 +127,11 @@ impl Facts {
             file: Some(file.display().to_string()),
             n_train: model.n_train(),
             n_perms: model.permutations.len(),
-            sig: hyperparameters.length_scale,
+            sig: length_scale(hyperparameters),
             lam: hyperparameters.regularization,
             power: hyperparameters.power,
             kernel: hyperparameters.kernel.to_string(),
+            n_terms: Some(hyperparameters.terms.len()).filter(|&count| count > 0),
             cutoff: hyperparameters.cutoff,
             solver: solver.name.clone(),
             iterations: solver.iterations,
@@ -151,10 +164,10 @@ impl Errors {
 }
 
 impl Table {
-    pub(crate) fn heading(units: Units) -> String {
+    pub(crate) fn heading(set: &str, units: Units) -> String {
         let (force_unit, energy_unit) = labels(units);
         format!(
-            "\nValidation errors (forces: {force_unit}; energy: {energy_unit})\n\
+            "\n{set} errors (forces: {force_unit}; energy: {energy_unit})\n\
              {:>7} {:>7} {:>10} {:>10} {:>10} {:>10}  fit",
             "sigma", "lam", "force MAE", "RMSE", "energy MAE", "RMSE"
         )
@@ -175,8 +188,16 @@ pub(super) fn outline(task: &Task) -> anyhow::Result<String> {
     Ok(format!("Frames: {n_train} to train on, {n_valid} to validate on\nSymmetries: {symmetries}"))
 }
 
+/// σ, unless the kernel has none.
+pub(crate) fn length_scale(chosen: &Hyperparameters) -> Option<f64> {
+    (chosen.kernel != KernelKind::Local).then_some(chosen.length_scale)
+}
+
 /// σ and λ, and whatever else differs from sGDML's model.
 pub(super) fn settings(chosen: &Hyperparameters) -> String {
+    if chosen.kernel == KernelKind::Local {
+        return format!("{} local terms, lam {:.1e}", chosen.terms.len(), chosen.regularization);
+    }
     format!("sigma {}, lam {:e}{}", chosen.length_scale, chosen.regularization, departures(chosen))
 }
 
@@ -234,7 +255,10 @@ impl Display for TrialReport {
 impl Display for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { model, validation } = self;
-        write!(f, "{:>7} {:>7}", model.sig, format!("{:e}", model.lam))?;
+        match model.sig {
+            Some(sig) => write!(f, "{sig:>7} {:>7e}", model.lam)?,
+            None => write!(f, "{:>7} {:>7.1e}", "-", model.lam)?,
+        }
         for size in [Some(validation.forces), validation.energy] {
             let cells = size.map(|size| [size.mae, size.rmse].map(digits));
             let [mae, rmse] = cells.unwrap_or_else(|| ["-", "-"].map(String::from));
@@ -263,7 +287,13 @@ impl From<Deviation> for Size {
 
 impl From<Plan> for PlanReport {
     fn from(plan: Plan) -> Self {
-        let Plan { solver, n_unknowns, inducing, memory, .. } = plan;
-        Self { solver: solver.to_string(), n_unknowns, inducing, memory_gb: memory as f64 / 1e9 }
+        let Plan { solver, n_unknowns, inducing, memory, learning, .. } = plan;
+        let learning = learning.map(|LearningPlan { n_terms, steps, batch, .. }| LearningReport {
+            n_terms,
+            steps,
+            batch,
+        });
+        let memory_gb = memory as f64 / 1e9;
+        Self { solver: solver.to_string(), n_unknowns, inducing, memory_gb, learning }
     }
 }

@@ -71,9 +71,13 @@ pub(crate) fn check_plan(
     options: &FitOptions,
     context: &Context,
 ) -> anyhow::Result<()> {
-    match plan(task, options) {
-        Ok(_) => Ok(()),
-        Err(Error::Memory { plan, .. }) => {
+    plan(task, options).map(drop).map_err(|error| explain(error, options, context))
+}
+
+/// A fit's error, in terms of the flags where those can mend it.
+pub(crate) fn explain(error: Error, options: &FitOptions, context: &Context) -> anyhow::Error {
+    match error {
+        Error::Memory { plan, .. } => {
             let need = ((plan.memory + memory::held()) as f64 / 1e7).ceil() / 100.0;
             let cap = context.max_memory().unwrap_or_default() as f64 / 1e9;
             let advice = match options.solver {
@@ -81,14 +85,14 @@ pub(crate) fn check_plan(
                 _ if options.inducing.is_some() => "lower --inducing",
                 _ => "train on fewer frames",
             };
-            anyhow::bail!(
+            anyhow::anyhow!(
                 "not enough memory: this fit of {} unknowns needs at least {need:.2} GB, and the \
                  limit is {cap:.3} GB. Allow more with -m, or {advice}",
                 plan.n_unknowns
             )
         }
-        Err(error @ Error::CompressedIterative) => Err(Usage(error.to_string()).into()),
-        Err(error) => Err(error.into()),
+        Error::CompressedIterative => Usage(error.to_string()).into(),
+        error => error.into(),
     }
 }
 

@@ -102,9 +102,10 @@ impl<'a> Trainer<'a> {
         if let Some(diagnosis) = &diagnosis {
             tracing::warn!("{diagnosis}");
         }
-        if !tasks.iter().any(is_search) {
-            let tried = self.trials.iter().map(|trial| trial.row.model.sig);
-            warn_at_edge(model.hyperparameters.length_scale, tried);
+        if let Some(best) = self.trials[place].row.model.sig
+            && !tasks.iter().any(is_search)
+        {
+            warn_at_edge(best, self.trials.iter().filter_map(|trial| trial.row.model.sig));
         }
         let report = RunReport::new(&model, self.trials, place, diagnosis);
         Ok((model, report))
@@ -162,7 +163,7 @@ impl<'a> Trainer<'a> {
             seconds: began.elapsed().as_secs_f64(),
         };
         if self.trials.is_empty() {
-            self.context.terminal.say(Table::heading(model.origin.units))?;
+            self.context.terminal.say(Table::heading("Validation", model.origin.units))?;
         }
         self.context.terminal.say(&report)?;
         self.trials.push(report);
@@ -200,17 +201,21 @@ impl Monitor for Trainer<'_> {
         self.watcher.label = settings(&task.hyperparameters);
         let recalled = self.shelf.recall(task, self.context);
         let mut model = recalled.map_err(|error| self.fail(error)).ok()??;
-        let solver = &mut model.solver;
-        let is_too_rough =
-            solver.residual.is_some_and(|residual| residual > self.options.tolerance);
-        solver.converged &= !(solver.name == "cg" && is_too_rough);
-        self.current.is_reused = solver.converged && model.errors.forces.is_some();
+        model.solver.converged = is_finished(&model, self.options);
+        self.current.is_reused = model.solver.converged && model.errors.forces.is_some();
         Some(model)
     }
 
     fn trial(&mut self, trial: &Trial, model: &Model) -> Result<(), MonitorError> {
         self.record(trial, model).map_err(|error| self.fail(error))
     }
+}
+
+/// Whether a fit has converged, and iterating on would not be needed to reach this tolerance.
+pub(crate) fn is_finished(model: &Model, options: &FitOptions) -> bool {
+    let solver = &model.solver;
+    let is_too_rough = solver.residual.is_some_and(|residual| residual > options.tolerance);
+    solver.converged && !(solver.name == "cg" && is_too_rough)
 }
 
 impl Attempt {

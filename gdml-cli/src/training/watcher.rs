@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use gdml_train::{Monitor, Plan, Progress, Stage};
-use indicatif::ProgressBar;
+use indicatif::{HumanDuration, ProgressBar};
 
 use crate::context::Context;
 use crate::interrupt::Interrupt;
@@ -34,13 +34,20 @@ impl Watcher {
         self.bar.take_if(|(stage, _)| *stage != progress.stage);
         let doing = match progress.stage {
             Stage::Planned => return,
+            Stage::Learning => "learning the kernel",
             Stage::Factoring => "factoring",
             _ => "iterating",
         };
+        // The pace of the learning does not tell of the solve that follows it. The fit does.
+        let is_learning = progress.stage == Stage::Learning;
         let (_, bar) = self.bar.get_or_insert_with(|| {
             let label = format!("{}: {doing}", self.label);
-            (progress.stage, self.terminal.progress(&label, STEPS as u64))
+            let start = if is_learning { Terminal::untimed_progress } else { Terminal::progress };
+            (progress.stage, start(&self.terminal, &label, STEPS as u64))
         });
+        if let Some(time) = progress.time_left.filter(|_| is_learning) {
+            bar.set_message(format!("about {} left in all", HumanDuration(time)));
+        }
         if let Some(residual) = progress.residual {
             bar.set_message(format!("iteration {}, residual {residual:.1e}", progress.iterations));
         }

@@ -20,7 +20,7 @@ fn first_frame(data: &Data, model: &str, source: &str, scratch: &Scratch) -> Dat
 }
 
 /// Holds H times a direction to the change in the forces along it, and returns the report.
-fn check_hessian(scratch: &Scratch, frame: &Dataset, models: &[String]) -> Value {
+pub(crate) fn check_hessian(scratch: &Scratch, frame: &Dataset, models: &[String]) -> Value {
     const STEP: f64 = 2e-3;
     let n = frame.positions().len();
     let direction: Vec<f64> = (0..n).map(|k| ((k * k) as f64).sin()).collect();

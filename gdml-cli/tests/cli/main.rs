@@ -9,6 +9,7 @@ mod files;
 mod hessian;
 mod improve;
 mod ipi;
+mod local;
 mod many_body;
 #[cfg(feature = "mpi")]
 mod mpi;

@@ -53,6 +53,17 @@ fn two_and_three_ranks_reach_the_error_of_one_process() {
 }
 
 #[test]
+fn ranks_learn_and_solve_a_local_kernel_together() {
+    let fit = ["fit", ETHANOL, "--train=21", "--quick", "--inducing=5", "--out=m.npz", "-p1"];
+    let (scratch, alone) = (Scratch::new(), Scratch::new().json(&fit));
+    let shared = on_ranks(&scratch, 2, &[&fit[..], &["--json"]].concat()).succeeds().json();
+    let [shared, alone] = [shared, alone].map(|it| it["test"]["forces"]["mae"].as_f64().unwrap());
+    // The learning amplifies the round-off of sums in another order.
+    assert!((shared / alone - 1.0).abs() < 0.05, "{shared} against {alone}");
+    assert_eq!(scratch.list("."), ["m.npz"]);
+}
+
+#[test]
 fn ranks_search_and_train_a_folder_together() {
     let scratch = Scratch::new();
     scratch.gdml(&["create", ETHANOL, "41", "30", "--task_dir", "tasks"]).succeeds();
@@ -106,7 +117,7 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
     };
     fails_once(on_ranks(&scratch, 3, &["all", "absent.npz", "10", "10"]), 1, &["absent.npz"]);
     fails_once(on_ranks(&scratch, 3, &["all", "--no-such-flag"]), 2, &["--no-such-flag"]);
-    fails_once(on_ranks(&scratch, 2, &["demo"]), 2, &["only all, train and resume"]);
+    fails_once(on_ranks(&scratch, 2, &["demo"]), 2, &["only fit, all, train and resume"]);
 
     // Only the last rank lacks its file, and the others are waiting for it.
     let mut uneven = mpirun(&scratch, 2);

@@ -62,7 +62,7 @@ const CLUSTER: [(u8, f64, usize, [f64; 3]); 8] = [
 
 /// Shaken frames of some atoms of [`CLUSTER`], labelled with springs inside the molecules and
 /// Coulomb's law between them. That is exactly a sum of 1- and 2-body terms.
-fn mixture(atoms: &[usize], seed: usize) -> Dataset {
+pub(crate) fn mixture(atoms: &[usize], seed: usize) -> Dataset {
     const N_FRAMES: usize = 60;
     let (atoms, n) = (Vec::from_iter(atoms.iter().map(|&k| CLUSTER[k])), 3 * atoms.len());
     let typical: Vec<f64> = atoms.iter().flat_map(|atom| atom.3).collect();

@@ -105,6 +105,19 @@ impl Scratch {
         command
     }
 
+    /// Starts `gdml LINE`, and returns once it has written `file`.
+    #[cfg(unix)]
+    pub(crate) fn start_until(&self, line: &str, file: &str) -> std::process::Child {
+        use std::process::Stdio;
+        let mut command = self.command(&words(line));
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        while !self.path(file).exists() {
+            assert!(child.try_wait().unwrap().is_none(), "the run ended without writing {file}");
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        child
+    }
+
     /// Runs `gdml ARGS` to its end.
     pub(crate) fn gdml(&self, args: &[&str]) -> Run {
         self.command(args).output().unwrap().into()

@@ -6,6 +6,7 @@ use gdml_desc::elements;
 use gdml_io::{Dataset, EnergyUse, Model, sanitize};
 
 use crate::subject::Subject;
+use crate::training::report::length_scale;
 
 type Table = Vec<(String, String)>;
 
@@ -40,6 +41,11 @@ fn of_model(model: &Model, path: &Path) -> Table {
     let (origin, chosen, solver) = (&model.origin, &model.hyperparameters, &model.solver);
     let descriptor =
         if chosen.power == 1.0 { "1/r".into() } else { format!("1/r^{}", chosen.power) };
+    let lam = chosen.regularization;
+    let (kernel, regularization) = match chosen.terms.len() {
+        0 => (format!("{} of {descriptor}", chosen.kernel), format!("{lam:e}")),
+        n_terms => (format!("{n_terms} learned local terms"), format!("{lam:.1e}")),
+    };
     let fitted_to = match model.energy_use {
         EnergyUse::Unused => "forces; energies lack their constant",
         EnergyUse::Constrained => "forces and energies",
@@ -53,9 +59,9 @@ fn of_model(model: &Model, path: &Path) -> Table {
         ("Units", Some(origin.units.to_string())),
         ("Fitted to", Some(fitted_to.into())),
         ("Permutations", Some(model.permutations.len().to_string())),
-        ("Kernel", Some(format!("{} of {descriptor}", chosen.kernel))),
-        ("Length scale σ", Some(chosen.length_scale.to_string())),
-        ("Regularization λ", Some(format!("{:e}", chosen.regularization))),
+        ("Kernel", Some(kernel)),
+        ("Length scale σ", length_scale(chosen).map(|sigma| sigma.to_string())),
+        ("Regularization λ", Some(regularization)),
         ("Pair cutoff", chosen.cutoff.map(|cutoff| cutoff.to_string())),
         ("Components", origin.comp_ids.as_ref().map(|names| names.join(" + "))),
         ("Fragment cutoff in the file", origin.fragment_cutoff.map(|cutoff| cutoff.to_string())),

@@ -2,6 +2,7 @@
 
 mod parts;
 mod sheet;
+mod terms;
 
 use std::path::PathBuf;
 
@@ -18,7 +19,8 @@ use sheet::Sheet;
 /// Describe a dataset, a task or a model
 ///
 /// For a dataset in any format: its formula, frames, units, ranges, cell and fingerprint. For a
-/// task or model: its data, symmetries and hyperparameters, and how the fit went.
+/// task or model: its data, symmetries and hyperparameters, and how the fit went. For a model of
+/// `gdml fit`: the terms of its kernel too, and the share that each carries.
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// The file
@@ -75,6 +77,7 @@ impl Sheet {
             task.use_compression,
         );
         self.extras(&task.extras);
+        self.terms(&task.hyperparameters.terms, &task.atomic_numbers);
     }
 
     fn model(&mut self, model: &Model) {
@@ -95,7 +98,7 @@ impl Sheet {
             solver
                 .residual
                 .and(solver.tolerance)
-                .map(|tolerance| format!("tolerance {tolerance:e}")),
+                .map(|tolerance| format!("tolerance {}", brief(tolerance))),
         ];
         self.row(
             "Solver",
@@ -133,5 +136,11 @@ impl Sheet {
         self.deviation("Energy error", "energy", errors.energies, &units.energy());
         self.data(json!({"novelty_scale": model.novelty_scale}));
         self.extras(&model.extras);
+        self.terms(&model.hyperparameters.terms, &model.atomic_numbers);
     }
+}
+
+/// A number as it was typed, or two digits of one that was computed.
+fn brief(value: f64) -> String {
+    Some(format!("{value:e}")).filter(|text| text.len() < 12).unwrap_or(format!("{value:.1e}"))
 }

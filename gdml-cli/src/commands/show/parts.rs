@@ -1,7 +1,9 @@
 //! The groups of rows that descriptions are made of.
 
 use gdml_desc::{Lattice, elements};
-use gdml_io::{Deviation, EnergyUse, Extras, Hyperparameters, Origin, Selection, Units};
+use gdml_io::{
+    Deviation, EnergyUse, Extras, Hyperparameters, KernelKind, Origin, Selection, Units,
+};
 use serde_json::json;
 
 use super::sheet::{Sheet, rounded};
@@ -107,7 +109,7 @@ impl Sheet {
         let Selection { indices, fingerprint } = &origin.validation;
         self.row(
             "Validation",
-            frames(indices.len(), fingerprint.as_deref()),
+            frames(indices.len(), fingerprint.as_deref().filter(|_| !indices.is_empty())),
             json!({"n_valid": indices.len(), "valid_fingerprint": fingerprint}),
         );
     }
@@ -127,16 +129,25 @@ impl Sheet {
         );
         let Hyperparameters { length_scale, regularization, power, cutoff, kernel, custom, .. } =
             choices;
-        self.row(
-            "Kernel",
-            format!("{kernel}, sigma {}, lam {regularization:e}", rounded(*length_scale)),
-            json!({"kernel": kernel.to_string(), "sig": length_scale, "lam": regularization}),
-        );
+        let is_local = *kernel == KernelKind::Local;
+        if is_local {
+            self.local_kernel(choices);
+        } else {
+            self.row(
+                "Kernel",
+                format!("{kernel}, sigma {}, lam {regularization:e}", rounded(*length_scale)),
+                json!({"kernel": kernel.to_string(), "sig": length_scale, "lam": regularization}),
+            );
+        }
         let exponent = if *power == 1.0 { String::new() } else { format!("^{power}") };
         let fading = cutoff.map(|cutoff| format!(", cutoff {cutoff}")).unwrap_or_default();
         self.row(
             "Descriptor",
-            format!("1/r{exponent}{fading}"),
+            if is_local {
+                "learned for each term".to_owned()
+            } else {
+                format!("1/r{exponent}{fading}")
+            },
             json!({"power": power, "cutoff": cutoff, "custom": custom}),
         );
         if let Some(custom) = custom {

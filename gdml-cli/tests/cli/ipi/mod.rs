@@ -54,6 +54,19 @@ fn answers_are_in_atomic_units_singly_and_in_batches() {
 }
 
 #[test]
+fn a_local_model_is_served_with_its_virial() {
+    let scratch = crate::local::with_model();
+    let frame = Dataset::read(ETHANOL).unwrap().frame(3).to_vec();
+    let expected = predictor(&scratch).predict(&frame).unwrap();
+    let (mut server, frame) =
+        (Server::start(&scratch, &["ipi", "model.npz"], ""), times(&frame, BOHR.recip()));
+    let answer = server.evaluate(NO_CELL, std::slice::from_ref(&frame));
+    assert_close(&times(&answer.forces, HARTREE / BOHR), &expected.forces, 1e-4);
+    check_virial(&mut server, NO_CELL, &frame);
+    server.exit().succeeds();
+}
+
+#[test]
 fn faults_of_the_server_are_named() {
     let (scratch, frames) = ethanol();
     let start = || Server::start(&scratch, &["ipi", "model.npz"], "");

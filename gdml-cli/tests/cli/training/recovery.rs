@@ -1,8 +1,7 @@
 //! Fits that are killed, interrupted or cannot write.
 
 use std::fs;
-use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::process::Command;
 
 use super::{assert_close, force_mae, gdml, json, model};
 use crate::support::{Run, Scratch, words};
@@ -11,22 +10,11 @@ use crate::support::{Run, Scratch, words};
 const SLOW: &str = "--solver cg --inducing 4 --tol 1e-5";
 const CHECKPOINT: &str = "t/_unconv_model-train40-sym6-sig0010.npz";
 
-/// Starts a command, and returns once it has written `file`.
-fn start_until(scratch: &Scratch, line: &str, file: &str) -> Child {
-    let mut command = scratch.command(&words(line));
-    let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    while !scratch.path(file).exists() {
-        assert!(child.try_wait().unwrap().is_none(), "the run ended without writing {file}");
-        std::thread::sleep(Duration::from_millis(1));
-    }
-    child
-}
-
 /// A folder with the remains of `all`, killed during the first of its fits.
 fn killed(length_scales: &str) -> Scratch {
     let scratch = Scratch::with_example();
     let line = format!("{} --checkpoint-interval 0", all(length_scales));
-    let mut child = start_until(&scratch, &line, CHECKPOINT);
+    let mut child = scratch.start_until(&line, CHECKPOINT);
     child.kill().unwrap();
     child.wait().unwrap();
     assert!(!model(&scratch, CHECKPOINT).solver.converged);
@@ -90,7 +78,7 @@ fn ctrl_c_saves_and_exits() {
     let scratch = Scratch::with_example();
     let line = "all md.npz 300 10 -s 10 --gdml --inducing 1 --task_dir t --checkpoint-interval 0.5";
     let checkpoint = "t/_unconv_model-train300-sym1-sig0010.npz";
-    let child = start_until(&scratch, line, checkpoint);
+    let child = scratch.start_until(line, checkpoint);
     let before = model(&scratch, checkpoint).solver.iterations;
     fs::remove_file(scratch.path(checkpoint)).unwrap();
     let signal = format!("kill -INT {}", child.id());
