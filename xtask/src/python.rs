@@ -1,4 +1,4 @@
-//! Python virtual environments: the one under `target/` that holds the originals, and bare ones.
+//! Python virtual environments: those under `target/` that hold the peers, and bare ones.
 
 use std::env::consts::EXE_SUFFIX;
 use std::fs;
@@ -57,6 +57,16 @@ impl Venv {
         let packages = venv.python().args(["-c", find_packages]).read()?;
         fs::write(Path::new(packages.trim()).join("sgdml_without_torch.pth"), WITHOUT_TORCH)?;
         fs::write(stamp, contents)?;
+        Ok(venv)
+    }
+
+    /// `target/venv-bench`, with `packages` added. It stands apart because sGDML would use PyTorch.
+    pub(crate) fn for_benchmarks(workspace: &Workspace, packages: &[&str]) -> Result<Self> {
+        let mut venv = Self { folder: workspace.target.join("venv-bench") };
+        if !venv.python().arg("--version").succeeds() {
+            venv = Self::create(&venv.folder)?;
+        }
+        venv.pip_install().args(packages).run()?;
         Ok(venv)
     }
 

@@ -7,6 +7,7 @@ mod jobs;
 mod measure;
 mod rig;
 mod row;
+mod search;
 mod table;
 
 use std::fs;
@@ -23,9 +24,9 @@ use crate::workspace::Workspace;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The jobs to run [default: all but accuracy]
+    /// The jobs to run [default: all but accuracy and search]
     jobs: Vec<Job>,
-    /// Add the slow runs, which take about an hour and 24 GB
+    /// Add the slow runs, which take about an hour and 24 GB; to the job accuracy, add MACE
     #[arg(long)]
     full: bool,
     /// Tiny sizes and the dev profile: checks the jobs, and measures nothing of worth
@@ -37,15 +38,22 @@ pub(crate) struct Args {
     /// Where to save the table of times [default: target/bench/times.md]
     #[arg(long, value_name = "FILE.md")]
     out: Option<PathBuf>,
+    /// Measure the chosen rows of accuracy or search again, even if they are finished
+    #[arg(long)]
+    redo: bool,
     #[command(flatten)]
     accuracy: accuracy::Args,
+    #[command(flatten)]
+    search: search::Args,
 }
 
 pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
-    let has_accuracy = args.jobs.contains(&Job::Accuracy);
-    ensure!(has_accuracy || args.accuracy.is_empty(), "these options belong to the job `accuracy`");
+    let [has_accuracy, has_search] = [Job::Accuracy, Job::Search].map(|it| args.jobs.contains(&it));
+    ensure!(has_accuracy || args.accuracy.is_empty(), "--row belongs to the job `accuracy`");
+    ensure!(has_search || args.search.is_empty(), "these options belong to the job `search`");
+    ensure!(has_accuracy || has_search || !args.redo, "--redo belongs to `accuracy` and `search`");
     let chosen = if args.jobs.is_empty() { Job::value_variants() } else { &args.jobs };
-    let timed: Vec<_> = chosen.iter().copied().filter(|&job| job != Job::Accuracy).collect();
+    let timed: Vec<_> = chosen.iter().copied().filter(|job| job.is_timed()).collect();
 
     let folder = workspace.target.join(if args.smoke { "bench/smoke" } else { "bench" });
     fs::create_dir_all(&folder)?;
@@ -53,8 +61,11 @@ pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
     if !timed.is_empty() {
         time(&rig, &timed, args.out.clone().unwrap_or_else(|| folder.join("times.md")))?;
     }
+    if has_search {
+        search::run(&rig, &args.search, args.redo, &folder)?;
+    }
     if has_accuracy {
-        accuracy::run(&rig, &args.accuracy, &folder)?;
+        accuracy::run(workspace, &rig, &args.accuracy, args.redo, &folder)?;
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::thread::available_parallelism;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use tempfile::TempDir;
 
 use super::Args;
@@ -21,6 +21,8 @@ use crate::workspace::Workspace;
 /// The task folder of every training run.
 pub(super) const TASKS: &str = "tasks";
 
+const BENCHES: [&str; 3] = ["dynamics", "matmul", "single"];
+
 pub(super) struct Rig {
     pub(super) is_smoke: bool,
     pub(super) is_full: bool,
@@ -30,6 +32,7 @@ pub(super) struct Rig {
     /// How this run falls short of a real one.
     pub(super) caveats: Vec<String>,
     pub(super) commit: String,
+    allows_python: bool,
     /// Holds the inputs, the outputs, and copies of the programs that no other build can replace.
     folder: TempDir,
 }
@@ -68,6 +71,7 @@ impl Rig {
             venv,
             caveats,
             commit: commit.map_or("unknown".into(), |commit| commit.trim().into()),
+            allows_python: !args.no_python,
             folder: tempfile::Builder::new().prefix("scratch-").tempdir_in(parent)?,
         };
         rig.build(workspace, jobs)?;
@@ -79,7 +83,7 @@ impl Rig {
         let build = |features: &[&str]| {
             let mut command = workspace.cargo_on_rust_crates("build");
             command.args(["--profile", profile, "--bin=gdml"]).args(features);
-            Programs::build(command.args(["--bench=matmul", "--bench=single"]))
+            Programs::build(command.args(BENCHES.map(|name| format!("--bench={name}"))))
         };
         // First, so that the binary left in `target` is the ordinary one.
         if jobs.contains(&Job::Mpi) && self.data.is_some() && has_mpi() {
@@ -87,7 +91,8 @@ impl Rig {
             fs::copy(programs.find("bin", "gdml")?, self.program("gdml-mpi"))?;
         }
         let programs = build(&[])?;
-        for (kind, name) in [("bin", "gdml"), ("bench", "matmul"), ("bench", "single")] {
+        for (kind, name) in BENCHES.map(|name| ("bench", name)).into_iter().chain([("bin", "gdml")])
+        {
             fs::copy(programs.find(kind, name)?, self.program(name))?;
         }
         match &self.venv {
@@ -154,6 +159,12 @@ impl Rig {
         // A machine may pin OpenBLAS to old kernels, which would handicap the peer.
         command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
         Some(command)
+    }
+
+    /// A Python that has these large packages, which only single rows need.
+    pub(super) fn python_with(&self, workspace: &Workspace, packages: &[&str]) -> Result<Command> {
+        ensure!(self.allows_python, "--no-python rules out {}", packages.join(", "));
+        Ok(Venv::for_benchmarks(workspace, packages)?.python())
     }
 
     /// Measures a peer, by its own clock if it reports one. Its failure does not fail our job.

@@ -40,7 +40,14 @@ impl Table {
         let file =
             File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
         let table = Self { columns, file };
-        table.line(&format!("\n{preface}\n"))?;
+        table.line(&format!("\n{preface}"))?;
+        table.follow_with(columns)
+    }
+
+    /// Starts another table on the same page.
+    pub(super) fn follow_with(self, columns: &'static [Column]) -> Result<Self> {
+        let table = Self { columns, ..self };
+        table.line("")?;
         let (titles, rules): (Vec<_>, Vec<_>) = columns
             .iter()
             .map(|column| match *column {
@@ -116,7 +123,7 @@ pub(super) fn memory(bytes: f64) -> String {
     }
 }
 
-fn three_digits(value: f64) -> String {
+pub(super) fn three_digits(value: f64) -> String {
     let decimals = usize::from(value < 100.0) + usize::from(value < 10.0);
     format!("{value:.decimals$}")
 }

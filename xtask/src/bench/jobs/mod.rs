@@ -48,11 +48,18 @@ pub(super) enum Job {
     WaterGrowth,
     /// `gdml problematic` on 10,000 and 100,000 frames
     Problematic,
-    /// Test errors of seven molecules, in a table of its own. It takes hours, and can be resumed
+    /// Test errors, time and memory of `gdml fit`, in a table of its own. It can be resumed
     Accuracy,
+    /// Test errors of `gdml all`, likewise. It takes hours
+    Search,
 }
 
 impl Job {
+    /// Whether the job is a part of the table of times, and so of a run that names no job.
+    pub(super) fn is_timed(self) -> bool {
+        !matches!(self, Self::Accuracy | Self::Search)
+    }
+
     /// What the job needs and this machine lacks.
     pub(super) fn lacks(self, rig: &Rig) -> Option<&'static str> {
         match self {
@@ -88,7 +95,7 @@ impl Job {
             Self::Water => scaling::water(bench),
             Self::WaterGrowth => scaling::water_growth(bench),
             Self::Problematic => scaling::problematic(bench),
-            Self::Accuracy => unreachable!("it is not timed"),
+            Self::Accuracy | Self::Search => unreachable!("it is not timed"),
         }
     }
 }

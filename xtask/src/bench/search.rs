@@ -1,5 +1,5 @@
-//! Test errors on the revised MD17 molecules. Each cell is a whole hyperparameter search, so
-//! finished ones are kept, and the table can be filled in pieces.
+//! Test errors of `gdml all` on the revised MD17 molecules. Each cell is a whole hyperparameter
+//! search, so finished ones are kept, and the table can be filled in pieces.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -34,6 +34,17 @@ const CASES: [Case; 8] = [
     ("aspirin", "aspirin", 1000, Some(0.679)),
 ];
 
+/// The force and energy MAE of the column `revised` as docs/benchmarks.md has them.
+const ON_RECORD: [(&str, [f64; 2]); 7] = [
+    ("ethanol", [0.355, 0.056]),
+    ("malonaldehyde", [0.417, 0.068]),
+    ("uracil", [0.237, 0.031]),
+    ("benzene", [0.018, 0.001]),
+    ("toluene", [0.141, 0.023]),
+    ("naphthalene", [0.119, 0.018]),
+    ("aspirin", [0.705, 0.172]),
+];
+
 const HEAD: &[table::Column] = &[
     Text("Molecule", 13),
     Figure("Revised", 13),
@@ -45,8 +56,8 @@ const HEAD: &[table::Column] = &[
 ];
 
 #[derive(clap::Args)]
-#[group(id = "accuracy")]
-#[command(next_help_heading = "Options of the job accuracy")]
+#[group(id = "search")]
+#[command(next_help_heading = "Options of the job search")]
 pub(super) struct Args {
     /// The rows to fill [default: all]
     #[arg(long, value_delimiter = ',', value_parser = PossibleValuesParser::new(CASES.map(|it| it.0)))]
@@ -54,14 +65,11 @@ pub(super) struct Args {
     /// The columns to fill [default: all]
     #[arg(long, value_delimiter = ',')]
     column: Vec<Column>,
-    /// Measure the chosen cells again, even if they are finished
-    #[arg(long)]
-    redo: bool,
 }
 
 impl Args {
     pub(super) fn is_empty(&self) -> bool {
-        self.molecule.is_empty() && self.column.is_empty() && !self.redo
+        self.molecule.is_empty() && self.column.is_empty()
     }
 }
 
@@ -113,25 +121,34 @@ impl Cells {
     }
 
     /// The chosen cells that are yet to be measured, the cheap ones first.
-    fn due(&self, args: &Args) -> Vec<(Case, Column)> {
+    fn due(&self, args: &Args, redo: bool) -> Vec<(Case, Column)> {
         let columns = [Column::Revised, Column::Old, Column::Tune];
         let all = columns.into_iter().flat_map(|column| CASES.map(|case| (case, column)));
         let is_due = |&((row, ..), column): &(Case, Column)| {
             (args.molecule.is_empty() || args.molecule.iter().any(|chosen| chosen == row))
                 && (args.column.is_empty() || args.column.contains(&column))
-                && (args.redo || self.get(row, column).is_none())
+                && (redo || self.get(row, column).is_none())
         };
         all.filter(is_due).collect()
     }
 }
 
-pub(super) fn run(rig: &Rig, args: &Args, folder: &Path) -> Result<()> {
-    ensure!(rig.data.is_some(), "the accuracy table needs the real data: set GDML_TEST_DATA");
-    let cells = Cells(folder.join("accuracy"));
+/// The force and energy MAE of the default search at 1,000 frames, and whether they were measured
+/// in `folder` or are only on record.
+pub(super) fn default_errors(folder: &Path, molecule: &str) -> Option<([f64; 2], bool)> {
+    match Cells(folder.join("search")).get(molecule, Column::Revised) {
+        Some(cell) => Some(([cell.force_mae, cell.energy_mae], true)),
+        None => ON_RECORD.iter().find(|it| it.0 == molecule).map(|it| (it.1, false)),
+    }
+}
+
+pub(super) fn run(rig: &Rig, args: &Args, redo: bool, folder: &Path) -> Result<()> {
+    ensure!(rig.data.is_some(), "the job `search` needs the real data: set GDML_TEST_DATA");
+    let cells = Cells(folder.join("search"));
     fs::create_dir_all(&cells.0)?;
-    let due = cells.due(args);
+    let due = cells.due(args, redo);
     for tasks in due.iter().map(|&((row, ..), column)| cells.tasks(row, column)) {
-        if args.redo && tasks.exists() {
+        if redo && tasks.exists() {
             fs::remove_dir_all(tasks)?;
         }
     }
@@ -148,7 +165,7 @@ pub(super) fn run(rig: &Rig, args: &Args, folder: &Path) -> Result<()> {
             }
         }
     }
-    let page = folder.join("accuracy.md");
+    let page = folder.join("search.md");
     write_table(&cells, &page)?;
     println!("\nSaved as {}, with each cell's report in {}", page.display(), cells.0.display());
     ensure!(n_failed == 0, "{n_failed} cells failed");
@@ -229,8 +246,8 @@ mod tests {
         fs::write(cells.path("ethanol", Column::Tune), &cell[..20]).unwrap();
 
         let due = |column, redo| -> Vec<_> {
-            let args = Args { molecule: vec!["ethanol".into()], column, redo };
-            cells.due(&args).into_iter().map(|(_, column)| column).collect()
+            let args = Args { molecule: vec!["ethanol".into()], column };
+            cells.due(&args, redo).into_iter().map(|(_, column)| column).collect()
         };
         assert_eq!(due(vec![], false), [Column::Revised, Column::Tune]);
         assert_eq!(due(vec![Column::Old], false), []);
