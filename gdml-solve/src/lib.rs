@@ -12,6 +12,7 @@ mod operator;
 mod panels;
 mod solver;
 mod strip;
+mod update;
 mod vector;
 
 pub use cholesky::Cholesky;

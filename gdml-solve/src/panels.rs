@@ -4,12 +4,11 @@
 //! diagonal. Each panel is one thread's job in each step, so the result does not depend on the
 //! number of threads.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -17,10 +16,13 @@ use faer::prelude::*;
 use faer::{Accum, Par};
 use rayon::prelude::*;
 
+use crate::update::Update;
 use crate::{Error, Operator};
 
 /// Tall enough for matrix products to reach their full rate, short enough to share among threads.
 const PANEL_ROWS: usize = 256;
+/// A triangular solve of more columns than this is cut in two, with a product between the halves.
+const NARROWEST: usize = 32;
 /// How often a shift that leaves the matrix indefinite is raised tenfold before giving up.
 const MOST_RAISES: usize = 10;
 
@@ -56,30 +58,40 @@ impl Panel {
     /// Turns the columns under a finished panel's diagonal into the factor's. Those to their left
     /// must be the factor's already.
     pub(crate) fn eliminate(&mut self, above: &Panel) {
-        let (above_left, diagonal) = above.parts();
-        let (left, rest) = self.view_mut().split_at_col_mut(above_left.ncols());
-        let mut under = rest.subcols_mut(0, above.height);
-        matmul(under.rb_mut(), Accum::Add, left.rb(), above_left.transpose(), -1.0, Par::Seq);
+        let start = above.parts().0.ncols();
+        self.subtract_product(above, 0..start, start..start + above.height);
+        self.substitute(above, start..start + above.height);
+    }
+
+    /// Solves for these columns, which lie under the diagonal of `above`, by halves.
+    fn substitute(&mut self, above: &Panel, columns: Range<usize>) {
+        if columns.len() > NARROWEST {
+            let middle = columns.start + (columns.len() / 2).next_multiple_of(8);
+            self.substitute(above, columns.start..middle);
+            self.subtract_product(above, columns.start..middle, middle..columns.end);
+            return self.substitute(above, middle..columns.end);
+        }
+        let (first_row, n) = (columns.start - above.parts().0.ncols(), columns.len());
+        let diagonal = above.view().submatrix(first_row, columns.start, n, n);
+        let under = self.view_mut().subcols_mut(columns.start, n);
         solve_lower_triangular_in_place(diagonal, under.transpose_mut(), Par::Seq);
+    }
+
+    /// Takes the part of the `finished` columns off later ones under the diagonal of `above`.
+    fn subtract_product(&mut self, above: &Panel, finished: Range<usize>, later: Range<usize>) {
+        let (height, first_row) = (self.height, later.start - above.parts().0.ncols());
+        let (left, out) = self.values[..later.end * height].split_at_mut(later.start * height);
+        let left = &left[finished.start * height..finished.end * height];
+        let right = &above.values[finished.start * above.height + first_row..];
+        Update { out, left, right, height, right_stride: above.height, is_triangular: false }.run();
     }
 
     /// Takes the part of these finished columns off the square on the diagonal.
     pub(crate) fn reduce_diagonal(&mut self, first_column: usize, n_columns: usize) {
-        use BlockStructure::{Rectangular, TriangularLower};
-        let split = self.view().ncols() - self.height;
-        let (left, square) = self.view_mut().split_at_col_mut(split);
-        let part = left.rb().subcols(first_column, n_columns);
-        triangular::matmul(
-            square,
-            TriangularLower,
-            Accum::Add,
-            part,
-            Rectangular,
-            part.transpose(),
-            Rectangular,
-            -1.0,
-            Par::Seq,
-        );
+        let (height, len) = (self.height, self.values.len());
+        let (left, out) = self.values.split_at_mut(len - height * height);
+        let left = &left[first_column * height..][..n_columns * height];
+        Update { out, left, right: left, height, right_stride: height, is_triangular: true }.run();
     }
 
     /// Shifts and factors the reduced square on the diagonal. If that is not positive definite,
