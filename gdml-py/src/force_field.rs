@@ -33,8 +33,18 @@ pub(crate) fn answer(py: Python<'_>, prediction: Prediction) -> Answer<'_> {
 #[pyclass(frozen, name = "ForceField", module = "gdml._native")]
 pub(crate) struct Field {
     pub(crate) inner: Arc<dyn ForceField>,
-    /// Whether a single frame is shared among threads. If not, it is spared the trip to the pool.
-    pub(crate) splits_frames: bool,
+    pub(crate) frame_cost: FrameCost,
+}
+
+/// What a single frame takes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum FrameCost {
+    /// One thread, so it is spared the trip to the pool.
+    Serial,
+    /// The pool, for a moment.
+    Shared,
+    /// The pool, for so long that a batch must heed Ctrl-C from its first frame.
+    Long,
 }
 
 #[pymethods]
@@ -91,14 +101,14 @@ impl Field {
     ) -> Result<Prediction> {
         let n_atoms = self.inner.atomic_numbers().len();
         let (positions, width) = (positions.frames(n_atoms)?, 3 * n_atoms);
-        if positions.len() == width && !self.splits_frames {
+        if positions.len() == width && self.frame_cost == FrameCost::Serial {
             py.detach(|| self.inner.predict_into(positions, cell, &mut part))?;
             return Ok(part);
         }
 
         let mut all = Prediction::default();
         all.forces.reserve_exact(positions.len());
-        let (mut done, mut size) = (0, if self.splits_frames { 1 } else { 128 });
+        let (mut done, mut size) = (0, if self.frame_cost == FrameCost::Long { 1 } else { 128 });
         while done * width < positions.len() {
             let frames = &positions[done * width..positions.len().min((done + size) * width)];
             let start = Instant::now();

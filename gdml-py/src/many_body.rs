@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use crate::arrays::{Cell, Elements, Flat, Floats, Indices, flat, flat_indices};
 use crate::error::{Exception, Result};
 use crate::fields::Fields;
-use crate::force_field::{Answer, Field, answer, request};
+use crate::force_field::{Answer, Field, FrameCost, answer, request};
 use crate::model::LoadedModel;
 use crate::threads;
 
@@ -107,7 +107,7 @@ impl Sum {
     }
 
     fn force_field(&self) -> Field {
-        Field { inner: self.0.clone(), splits_frames: true }
+        Field { inner: self.0.clone(), frame_cost: FrameCost::Long }
     }
 
     /// The entities of the fragments that count.

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use gdml_desc::{Features, pairs};
-use gdml_io::{EnergyUse, LengthUnit, Model};
+use gdml_io::{EnergyUse, KernelKind, LengthUnit, Model};
 use gdml_mbe::Partition;
 use gdml_predict::{Prediction, Predictor};
 use pyo3::prelude::*;
 
 use crate::arrays::{Flat, Floats, flat, flat_indices};
 use crate::error::{Exception, Result};
-use crate::force_field::Field;
+use crate::force_field::{Field, FrameCost};
 use crate::records::Source;
 use crate::threads::{self, Threads};
 
@@ -113,7 +113,9 @@ impl LoadedModel {
     }
 
     fn force_field(&self) -> Field {
-        Field { inner: self.predictor.clone(), splits_frames: false }
+        let is_local = self.model.hyperparameters.kernel == KernelKind::Local;
+        let frame_cost = if is_local { FrameCost::Shared } else { FrameCost::Serial };
+        Field { inner: self.predictor.clone(), frame_cost }
     }
 
     fn with_coefficients(

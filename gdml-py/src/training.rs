@@ -4,10 +4,11 @@ use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 
 use gdml_desc::pairs;
-use gdml_io::{Model, Task};
+use gdml_io::{EnergyUse, Model, Task};
 use gdml_perm::Matching;
 use gdml_train::{
-    FitOptions, Monitor, MonitorError, Progress, SolverKind, Stage, Symmetries, TaskOptions,
+    Diagnosis, FitOptions, LocalOptions, Monitor, MonitorError, Progress, SolverKind, Stage,
+    Symmetries, TaskOptions,
 };
 use pyo3::prelude::*;
 
@@ -19,7 +20,7 @@ use crate::records::{Source, energy_use};
 use crate::threads;
 use crate::watch::{Reporter, Watch};
 
-crate::exports!(assemble_model, create_task, fit, stratified_sample, task_from_model);
+crate::exports!(assemble_model, create_task, fit, fit_local, stratified_sample, task_from_model);
 
 /// The arguments of `GDMLTrain.create_task`, as a dict.
 #[derive(FromPyObject)]
@@ -127,16 +128,7 @@ struct FitSettings {
 impl FitSettings {
     fn options(&self) -> Result<FitOptions> {
         let mut options = FitOptions::default();
-        options.solver = match self.solver.as_deref() {
-            None | Some("auto") => None,
-            Some("analytic") => Some(SolverKind::Analytic),
-            Some("cg") => Some(SolverKind::ConjugateGradient),
-            Some(other) => {
-                return Err(Exception::value(format!(
-                    "the solver must be auto, analytic or cg, not {other:?}"
-                )));
-            }
-        };
+        options.solver = solver_named(self.solver.as_deref())?;
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
         options.inducing = self.inducing.map(NonZeroUsize::get);
         options.max_memory = gdml_cli::memory_for_fit(self.gigabytes);
@@ -144,14 +136,35 @@ impl FitSettings {
     }
 }
 
-/// Returns the model, and the fault of the labels if it is wrong for certain.
+fn solver_named(name: Option<&str>) -> Result<Option<SolverKind>> {
+    match name {
+        None | Some("auto") => Ok(None),
+        Some("analytic") => Ok(Some(SolverKind::Analytic)),
+        Some("cg") => Ok(Some(SolverKind::ConjugateGradient)),
+        Some(other) => {
+            Err(Exception::value(format!("the solver must be auto, analytic or cg, not {other:?}")))
+        }
+    }
+}
+
+/// A model, and the fault of its labels if it is wrong for certain.
+type Judged = (Vec<u8>, Option<String>);
+
+fn judged(model: &Model, diagnosis: Option<Diagnosis>) -> Result<Judged> {
+    if let Some(doubt) = diagnosis.as_ref().filter(|diagnosis| !diagnosis.is_error()) {
+        tracing::warn!("{doubt}");
+    }
+    let fault = diagnosis.filter(|diagnosis| diagnosis.is_error());
+    Ok((model.to_bytes()?, fault.map(|fault| fault.to_string())))
+}
+
 #[pyfunction]
 fn fit(
     py: Python<'_>,
     task: Source,
     settings: Fields<FitSettings>,
     watch: Watch,
-) -> Result<(Vec<u8>, Option<String>)> {
+) -> Result<Judged> {
     let Fields(settings) = settings;
     let takes_checkpoints = watch.takes_checkpoints();
     watch.run(py, |reporter| {
@@ -162,20 +175,66 @@ fn fit(
             start.alphas_e = settings.start_e.map(|alphas| alphas.values);
             start
         });
-        let mut relay = Relay { reporter, takes_checkpoints };
+        let mut relay = Relay { reporter, takes_checkpoints, earlier: None };
         let model = gdml_train::fit(&task, &options, start.as_ref(), &mut relay)?;
-        let diagnosis = gdml_train::diagnose(&task, &model, options.max_memory)?;
-        if let Some(doubt) = diagnosis.as_ref().filter(|diagnosis| !diagnosis.is_error()) {
-            tracing::warn!("{doubt}");
-        }
-        let fault = diagnosis.filter(|diagnosis| diagnosis.is_error());
-        Ok((model.to_bytes()?, fault.map(|fault| fault.to_string())))
+        judged(&model, gdml_train::diagnose(&task, &model, options.max_memory)?)
+    })
+}
+
+/// The arguments of `gdml.fit`, as a dict.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct LocalSettings {
+    n_train: Option<usize>,
+    holdout: f64,
+    test: Option<Source>,
+    quick: bool,
+    like: Option<Source>,
+    /// The checkpoint of an earlier call.
+    earlier: Option<Source>,
+    use_energies: bool,
+    constrain: bool,
+    seed: u64,
+    solver: Option<String>,
+    tolerance: Option<f64>,
+    gigabytes: Option<f64>,
+}
+
+#[pyfunction]
+fn fit_local(
+    py: Python<'_>,
+    dataset: Source,
+    settings: Fields<LocalSettings>,
+    watch: Watch,
+) -> Result<Judged> {
+    let Fields(settings) = settings;
+    let takes_checkpoints = watch.takes_checkpoints();
+    watch.run(py, |reporter| {
+        let dataset = dataset.dataset()?;
+        dataset.warn_of_skew();
+        let test = settings.test.as_ref().map(Source::dataset).transpose()?;
+        let like = settings.like.as_ref().map(Source::model).transpose()?;
+        let earlier = settings.earlier.as_ref().map(Source::model).transpose()?;
+
+        let mut options = LocalOptions::default();
+        (options.n_train, options.holdout) = (settings.n_train, settings.holdout);
+        (options.test, options.like) = (test.as_ref(), like.as_ref());
+        (options.quick, options.seed) = (settings.quick, settings.seed);
+        let wanted = energy_use(settings.use_energies, settings.constrain);
+        options.energy_use = dataset.energies().map_or(EnergyUse::Unused, |_| wanted).into();
+        options.tolerance = settings.tolerance;
+        options.solver.solver = solver_named(settings.solver.as_deref())?;
+        options.solver.max_memory = gdml_cli::memory_for_fit(settings.gigabytes);
+        let mut relay = Relay { reporter, takes_checkpoints, earlier };
+        let fitted = gdml_train::fit_local(&dataset, &options, &mut relay)?;
+        judged(&fitted.model, fitted.diagnosis)
     })
 }
 
 struct Relay<'a> {
     reporter: &'a Reporter<'a>,
     takes_checkpoints: bool,
+    earlier: Option<Model>,
 }
 
 impl Monitor for Relay<'_> {
@@ -184,10 +243,22 @@ impl Monitor for Relay<'_> {
             (Stage::Iterating, Some(residual)) => {
                 ("Iterating", format!("iteration {}, residual {residual:.1e}", progress.iterations))
             }
+            (Stage::Learning, _) => {
+                let left =
+                    progress.time_left.map(|time| format!("about {} s left", time.as_secs()));
+                ("Learning", left.unwrap_or_else(|| progress.plan.to_string()))
+            }
+            (Stage::Planned, _) if progress.plan.learning.is_some() => {
+                ("Learning", progress.plan.to_string())
+            }
             _ => ("Factoring", progress.plan.to_string()),
         };
         // A full bar is left to the caller, who knows when the fit is over.
         self.reporter.progress(label, (((100.0 * progress.done) as usize).min(99), 100), remark)
+    }
+
+    fn recall(&mut self, _: &Task) -> Option<Model> {
+        self.earlier.take()
     }
 
     fn checkpoint(&mut self, model: &Model) -> std::result::Result<(), MonitorError> {

@@ -23,7 +23,7 @@ def share_array(arr_np: ArrayLike) -> tuple[ctypes.Array[Any], tuple[int, ...]]:
 
 
 class GDMLPredict:
-    """Evaluates a GDML or sGDML model, in the model's own units.
+    """Evaluates a model of `gdml.fit`, GDML or sGDML, in the model's own units.
 
     `model` is a dict, the result of `np.load`, or a path. `max_processes` limits the threads that
     share a batch. `batch_size`, `num_workers` and `max_memory` have no effect, since the predictor

@@ -46,8 +46,7 @@ class GDMLTrain:
     ) -> None:
         if use_torch:
             warn_of_torch()
-        if max_memory is not None and not max_memory > 0:
-            raise ValueError(f"max_memory must be above 0 GB, not {max_memory}")
+        _check_memory(max_memory)
         self._max_memory = max_memory
         self._max_processes = thread_limit(max_processes)
 
@@ -194,6 +193,11 @@ class GDMLTrain:
         """`n` indices into `T`, none of `excl_idxs`, whose values are spread like all of `T`."""
         excluded: ArrayLike = [] if excl_idxs is None else excl_idxs
         return _native.stratified_sample(T, _count("n", n), excluded, _seed(seed))
+
+
+def _check_memory(max_memory: float | None) -> None:
+    if max_memory is not None and not max_memory > 0:
+        raise ValueError(f"max_memory must be above 0 GB, not {max_memory}")
 
 
 def _count(name: str, value: int) -> int:

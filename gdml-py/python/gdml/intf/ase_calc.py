@@ -1,4 +1,4 @@
-"""An ASE calculator for one GDML or sGDML model."""
+"""An ASE calculator for one model."""
 
 from typing import Any
 
