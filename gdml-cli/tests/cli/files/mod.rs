@@ -2,6 +2,7 @@
 
 mod commands;
 mod format_1;
+mod format_2;
 mod oracles;
 
 /// A file of format 1, made from the built-in example; see the README beside it.
