@@ -1,12 +1,15 @@
 use nalgebra::{Matrix3, Vector3};
 
 use crate::Error;
+use crate::reduction::reduced;
 
 /// A cell that is periodic along all three of its vectors. It always has a volume.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Lattice {
     columns: Matrix3<f64>,
     inverse: Matrix3<f64>,
+    /// The shortest vectors that span the same lattice, and their inverse.
+    reduced: [Matrix3<f64>; 2],
 }
 
 impl Lattice {
@@ -17,7 +20,9 @@ impl Lattice {
         let spans_space = columns.determinant().abs() > 1e-10 * box_volume;
         match columns.try_inverse() {
             Some(inverse) if spans_space && inverse.iter().all(|x| x.is_finite()) => {
-                Ok(Self { columns, inverse })
+                let short = reduced(columns);
+                let reduced = short.try_inverse().map_or([columns, inverse], |back| [short, back]);
+                Ok(Self { columns, inverse, reduced })
             }
             _ => Err(Error::SingularLattice),
         }
@@ -94,9 +99,14 @@ impl Lattice {
         if self.wrap_is_exact_within(best.norm()) || !is_wrapped() {
             return best.into();
         }
+        let [short, inverse] = &self.reduced;
+        let closer = best - short * (inverse * best).map(f64::round_ties_even);
+        if closer.norm_squared() < best.norm_squared() * (1.0 - 1e-12) {
+            best = closer;
+        }
         loop {
             let current = best;
-            for step in self.neighbor_cells() {
+            for step in neighbor_cells(short) {
                 if (current + step).norm_squared() < best.norm_squared() * (1.0 - 1e-12) {
                     best = current + step;
                 }
@@ -110,7 +120,7 @@ impl Lattice {
     /// Whether [`wrap`](Self::wrap) can return an image that is over 1% longer than the nearest.
     pub fn is_skewed(&self) -> bool {
         // The error is largest where the wrapped cell reaches furthest: at its corners and edges.
-        self.neighbor_cells().any(|step| {
+        neighbor_cells(&self.columns).any(|step| {
             let wrapped = step * 0.499_999;
             Vector3::from(self.nearest_image(wrapped.into())).norm() * 1.01 < wrapped.norm()
         })
@@ -132,11 +142,9 @@ impl Lattice {
     fn largest_reciprocal_squared(&self) -> f64 {
         self.inverse.row_iter().map(|row| row.norm_squared()).fold(0.0, f64::max)
     }
+}
 
-    /// The translations to this cell and the 26 around it.
-    fn neighbor_cells(&self) -> impl Iterator<Item = Vector3<f64>> {
-        (0..27).map(|k| {
-            self.columns * Vector3::new(k % 3 - 1, k / 3 % 3 - 1, k / 9 - 1).map(f64::from)
-        })
-    }
+/// The translations to a cell and the 26 around it.
+fn neighbor_cells(columns: &Matrix3<f64>) -> impl Iterator<Item = Vector3<f64>> {
+    (0..27).map(move |k| columns * Vector3::new(k % 3 - 1, k / 3 % 3 - 1, k / 9 - 1).map(f64::from))
 }

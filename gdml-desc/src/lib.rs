@@ -9,6 +9,7 @@ pub mod jacobian;
 mod lattice;
 pub mod neighbors;
 pub mod pairs;
+mod reduction;
 mod rigid;
 mod term;
 

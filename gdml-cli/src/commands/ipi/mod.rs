@@ -98,7 +98,7 @@ struct Driver<'a> {
 enum System {
     /// Molecules may be wrapped across a cell that only the server knows.
     AwaitingCell(Box<Dataset>),
-    Ready(Rescaled),
+    Ready(Box<Rescaled>),
 }
 
 impl<'a> Driver<'a> {
@@ -150,7 +150,8 @@ impl<'a> Driver<'a> {
 impl System {
     fn ready(force_field: Arc<dyn ForceField>, units: (LengthUnit, EnergyUnit)) -> Result<Self> {
         let length = units.0.factor_to(LengthUnit::Bohr);
-        Ok(Self::Ready(Rescaled::new(force_field, length, units.1.factor_to(EnergyUnit::Hartree))?))
+        let energy = units.1.factor_to(EnergyUnit::Hartree);
+        Ok(Self::Ready(Box::new(Rescaled::new(force_field, length, energy)?)))
     }
 }
 
