@@ -44,6 +44,14 @@ pub(crate) struct FinderFlags {
 }
 
 impl FinderFlags {
+    /// Whether any of these flags asks for a search.
+    pub(crate) fn any_given(&self) -> bool {
+        self.swap_fragments
+            || self.no_matching
+            || self.rotate.len() + self.align.len() + self.reflect.len() > 0
+            || self.match_frames.or(self.max_perms).is_some()
+    }
+
     /// The chosen finders as one, for positions in a unit that is `angstroms` long.
     pub(crate) fn finder(&self, angstroms: f64) -> Result<Combined, gdml_perm::Error> {
         self.finder_with(angstroms, |matching| Box::new(matching))

@@ -7,6 +7,7 @@ mod finder_flags;
 mod flags;
 mod input;
 mod interrupt;
+mod matching;
 mod memory;
 mod models;
 mod picking_flags;

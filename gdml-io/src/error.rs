@@ -47,7 +47,8 @@ pub enum Error {
     /// The file was written by a later release.
     #[error("gdml_format is {0}, and this release reads formats 1 and 2 only. Use a newer gdml")]
     LaterFormat(usize),
-    /// The arrays are not the ones that the file's `md5` was made from.
+    /// The arrays are not the ones that the file's `md5` was made from. Reading only
+    /// warns of that, and does not return this.
     #[error(
         "the stored fingerprint {stored} does not match the data, whose fingerprint is {computed}. \
          The file is damaged, or was edited: if on purpose, remove its `md5` member"
@@ -125,6 +126,22 @@ impl Error {
 
     pub(crate) fn in_frame(self, frame: usize) -> Self {
         self.placed(|place| _ = place.frame.get_or_insert(frame))
+    }
+
+    /// Counts the frame, if there is one, from `n_frames` earlier.
+    pub(crate) fn after_frames(mut self, n_frames: usize) -> Self {
+        if let Self::At { place: Place { frame: Some(frame), .. }, .. } = &mut self {
+            *frame += n_frames;
+        }
+        self
+    }
+
+    /// Takes from `known` what this error does not say of its place.
+    pub(crate) fn at(self, known: &Place) -> Self {
+        self.placed(|place| {
+            place.file = place.file.take().or_else(|| known.file.clone());
+            (place.line, place.frame) = (place.line.or(known.line), place.frame.or(known.frame));
+        })
     }
 
     pub(crate) fn at_line(self, line: usize) -> Self {

@@ -3,17 +3,19 @@
 
 mod atomic;
 mod dataset;
+mod deepmd;
 mod error;
 mod labels;
 pub mod limits;
 mod model;
 mod names;
 mod npz;
-mod reader;
+mod reading;
 mod record;
 mod setup;
 mod task;
 mod text;
+mod traj;
 mod units;
 
 pub use atomic::{AtomicFile, write_atomically};
@@ -22,12 +24,12 @@ pub use error::{Error, Place};
 pub use model::{Deviation, Errors, Model, SolverFacts};
 pub use names::{folder_name, sanitize};
 pub use npz::{Extras, NpzWriter, read_npz_floats, read_permutations, write_npz};
-pub use reader::{ReadOptions, Reader, open};
+pub use reading::{FrameRange, ReadOptions, Reader, open};
 pub use record::{OutputFormat, RecordKind};
 pub use setup::{EnergyUse, Hyperparameters, KernelKind, Origin, Selection};
 pub use task::Task;
 pub use text::{XyzField, XyzWriter};
-pub use units::{EnergyUnit, LengthUnit, Units};
+pub use units::{EnergyUnit, ForceUnit, LengthUnit, Units};
 
 /// The pickle decoder without the archive around it, whose checksums no fuzzer gets past.
 #[cfg(fuzzing)]

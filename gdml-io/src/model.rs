@@ -121,7 +121,7 @@ impl Model {
             errors: Errors::default(),
             solver: SolverFacts::default(),
             novelty_scale: None,
-            extras: Extras::default(),
+            extras: task.extras.unknown_units(),
             has_legacy_cutoff: false,
         }
     }

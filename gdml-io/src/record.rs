@@ -2,14 +2,14 @@
 
 use std::fmt;
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader, Cursor};
+use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use crate::npz::{Archive, Extras, is_zip, npz_bytes, write_npz_durably};
-use crate::reader::open_bytes;
-use crate::text::{Role, role_of};
+use crate::reading::{open_bytes, read_joined};
 use crate::{
-    AtomicFile, Dataset, Error, Model, ReadOptions, Reader, Task, XyzWriter, open, write_npz,
+    AtomicFile, Dataset, Error, Model, ReadOptions, Reader, Task, XyzWriter, limits, open,
+    write_npz,
 };
 
 /// What a file holds.
@@ -94,35 +94,10 @@ impl Dataset {
 
     /// Reads several files and [joins](Self::joined) them, under the name of the first.
     ///
-    /// i-PI's force and energy files go with the position file before them, or else the first.
+    /// A file that holds only forces or energies goes with the positions of its run, or else with
+    /// the position file before it, or else with the first.
     pub fn read_joined(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self, Error> {
-        let mut inputs: Vec<(&Path, ReadOptions)> = Vec::new();
-        let mut roles: Vec<_> =
-            paths.iter().map(|path| (path.as_ref(), role_of(path.as_ref()))).collect();
-        let is_label = |role: Option<Role>| matches!(role, Some(Role::Forces | Role::Energies));
-        if let Some(first) = roles.iter().position(|(_, role)| !is_label(*role)) {
-            roles[..=first].rotate_right(1);
-        }
-        for (path, role) in roles {
-            match (role, inputs.last_mut()) {
-                (Some(Role::Forces), Some((_, run @ ReadOptions { ipi_forces: None, .. }))) => {
-                    run.ipi_forces = Some(path.to_owned());
-                }
-                (Some(Role::Energies), Some((_, run @ ReadOptions { ipi_energies: None, .. }))) => {
-                    run.ipi_energies = Some(path.to_owned());
-                }
-                _ => inputs.push((path, options.clone())),
-            }
-        }
-        let mut joined: Option<Self> = None;
-        for (path, options) in inputs {
-            let next = Self::read_with(path, &options)?;
-            joined = Some(match joined {
-                Some(before) => before.joined(next).map_err(|error| error.in_file(path))?,
-                None => next,
-            });
-        }
-        joined.ok_or_else(|| Error::Missing("there are no files to read".into()))
+        read_joined(&Vec::from_iter(paths.iter().map(AsRef::as_ref)), options)
     }
 
     /// The first dataset in a folder, by name, that [has](Self::has_fingerprint) the fingerprint.
@@ -223,8 +198,13 @@ fn read<T>(
 ) -> Result<T, Error> {
     let read = || {
         let mut file = BufReader::new(File::open(path)?);
-        if is_zip(file.fill_buf()?) {
+        if is_zip(file.fill_buf()?) && path.is_file() {
             return interpret(Archive::new(file)?.load_as(expected)?);
+        } else if is_zip(file.fill_buf()?) {
+            // A pipe cannot be read out of order.
+            let mut bytes = Vec::new();
+            file.take(limits::DECOMPRESSED_BYTES).read_to_end(&mut bytes)?;
+            return interpret(Archive::new(Cursor::new(bytes))?.load_as(expected)?);
         }
         let options = ReadOptions { skip_labels: true, ..ReadOptions::default() };
         Err(match open(path, &options).and_then(|mut reader| reader.next_batch(1)) {

@@ -75,7 +75,7 @@ impl Task {
             energies,
             use_symmetries: false,
             use_compression: false,
-            extras: Extras::default(),
+            extras: training.extras().unknown_units(),
         })
     }
 

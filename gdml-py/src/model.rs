@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use gdml_desc::{Features, pairs};
-use gdml_io::{EnergyUse, KernelKind, LengthUnit, Model};
+use gdml_io::{Dataset, EnergyUse, KernelKind, LengthUnit, Model};
 use gdml_mbe::Partition;
-use gdml_predict::{Prediction, Predictor};
+use gdml_predict::{ForceField as _, Prediction, Predictor};
 use pyo3::prelude::*;
 
 use crate::arrays::{Flat, Floats, flat, flat_indices};
@@ -116,6 +116,17 @@ impl LoadedModel {
         let is_local = self.model.hyperparameters.kernel == KernelKind::Local;
         let frame_cost = if is_local { FrameCost::Shared } else { FrameCost::Serial };
         Field { inner: self.predictor.clone(), frame_cost }
+    }
+
+    /// The units that the bonds around a geometry point to, if not the stated or assumed ones.
+    fn apparent_units(&self, py: Python<'_>, positions: Floats) -> Result<Option<String>> {
+        threads::run(py, None, || {
+            let frames = Dataset::new(self.model.atomic_numbers.clone(), positions.values)?
+                .with_lattice(self.model.lattice)
+                .with_units(self.model.origin.units);
+            let forces = |positions: &[f64]| Some(self.predictor.predict(positions).ok()?.forces);
+            Ok(frames.apparent_units_of(forces).map(|units| units.to_string()))
+        })
     }
 
     fn with_coefficients(

@@ -63,6 +63,8 @@ fn create_task(
         let training = training.dataset()?;
         let validation = validation.map(|source| source.dataset()).transpose()?;
         training.warn_of_skew();
+        training.warn_of_units();
+        validation.iter().for_each(|frames| frames.warn_of_scale_against(&training));
         let mut task =
             gdml_train::create_task(&training, validation.as_ref().unwrap_or(&training), &options)?;
         if settings.use_symmetries {
@@ -212,6 +214,7 @@ fn fit_local(
     watch.run(py, |reporter| {
         let dataset = dataset.dataset()?;
         dataset.warn_of_skew();
+        dataset.warn_of_units();
         let test = settings.test.as_ref().map(Source::dataset).transpose()?;
         let like = settings.like.as_ref().map(Source::model).transpose()?;
         let earlier = settings.earlier.as_ref().map(Source::model).transpose()?;

@@ -61,9 +61,28 @@ def test_the_optimiser_and_vibrations_agree_with_the_hessian(atoms, tmp_path):
 def test_a_model_without_units_is_in_kcal_per_mol(model, atoms, ethanol):
     bare = {key: x for key, x in model.items() if key not in ("r_unit", "e_unit")}
     E, F = GDMLPredict(model).predict(ethanol["R"][0])
-    atoms.calc = SGDMLCalculator(bare)
-    close(atoms.get_potential_energy(), E[0] * KCAL, 1e-9)
+    with pytest.warns(GDMLWarning, match="assuming kcal/mol and Å"):
+        atoms.calc = SGDMLCalculator(bare)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", GDMLWarning)
+        close(atoms.get_potential_energy(), E[0] * KCAL, 1e-9)
     close(atoms.get_forces(), F.reshape(9, 3) * KCAL, 1e-9)
+
+
+def test_a_silent_model_in_ev_is_told_by_its_bonds(model, atoms):
+    expected = atoms.get_forces()
+    in_ev = {key: x for key, x in model.items() if key not in ("r_unit", "e_unit")}
+    in_ev["std"] = model["std"] * KCAL
+    with pytest.warns(GDMLWarning, match="assuming"):
+        atoms.calc = SGDMLCalculator(in_ev)
+    with pytest.warns(GDMLWarning, match="that of eV and Å"):
+        atoms.get_forces()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", GDMLWarning)
+        atoms.calc = SGDMLCalculator(in_ev, 1.0, 1.0)
+        close(atoms.get_forces(), expected, 1e-9)
+        atoms.calc = SGDMLCalculator(in_ev | {"r_unit": "Ang", "e_unit": "meV"})
+        close(1000 * atoms.get_forces(), expected, 1e-9)
 
 
 def test_stated_units_are_converted_unless_factors_are_given(model, ethanol):

@@ -43,12 +43,7 @@ impl Update<'_> {
             let steps = DEPTH.min(depth - first);
             for k in 0..steps {
                 let (a, b) = (&left[(first + k) * height..], &right[(first + k) * right_stride..]);
-                scatter(
-                    &a[..height],
-                    cast_slice_mut(lefts[k..].as_flattened_mut()),
-                    rows,
-                    most,
-                );
+                scatter(&a[..height], cast_slice_mut(lefts[k..].as_flattened_mut()), rows, most);
                 scatter(&b[..width], rights[k..].as_flattened_mut(), COLUMNS, most);
             }
             for (top, lefts) in (0..).step_by(rows).zip(lefts.chunks(most)) {

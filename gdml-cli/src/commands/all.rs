@@ -65,7 +65,7 @@ fn train_and_test(args: &Args, context: &Context) -> anyhow::Result<RunReport> {
     if task.n_atoms() > QUICK_SEARCH && !task.use_compression {
         check_plan(&task, &args.solver.options(context), context)?;
     }
-    flags.add_symmetries(&mut task, context)?;
+    flags.add_symmetries(&mut task, &sources, context)?;
 
     let output = model_file.unwrap_or_else(|| task.selected_model_file_name().into());
     let (mut folder, tasks) = open_folder(flags, task, context)?;

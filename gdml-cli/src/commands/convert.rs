@@ -2,11 +2,10 @@
 
 use std::fmt;
 use std::path::PathBuf;
-use std::str::FromStr;
 
 use anyhow::{Result, ensure};
 use gdml_desc::elements;
-use gdml_io::{Dataset, EnergyUnit, LengthUnit, OutputFormat, Units};
+use gdml_io::{Dataset, EnergyUnit, FrameRange, LengthUnit, OutputFormat, Units};
 use serde::Serialize;
 
 use crate::context::Context;
@@ -22,9 +21,10 @@ use crate::models::results::{self, UnitLabels};
 Examples:
   gdml convert run1.xyz run2.xyz --out all.npz --name ethanol --theory PBE0
   gdml convert aims.out --frames 1000::10 --to-e-unit kcal/mol --out md.npz
+  gdml convert md-pos-1.xyz md-frc-1.xyz --out cp2k.npz
   gdml convert run.pos_0.xyz run.for_0.xyz run.out --out run.xyz")]
 pub(crate) struct Args {
-    /// npz, xyz or extended xyz files, FHI-aims output, or i-PI's positions, forces and properties
+    /// Datasets in any format. A file of only forces or energies goes with its positions
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
 
@@ -44,11 +44,11 @@ pub(crate) struct Args {
     #[arg(long)]
     theory: Option<String>,
 
-    /// Convert lengths to Ang, bohr or nm
+    /// Convert lengths to Ang, bohr, nm or pm
     #[arg(long, value_name = "UNIT")]
     to_r_unit: Option<LengthUnit>,
 
-    /// Convert energies to kcal/mol, kJ/mol, eV or hartree
+    /// Convert energies to kcal/mol, kJ/mol, eV, meV, hartree, Ry, K or cm-1
     #[arg(long, value_name = "UNIT")]
     to_e_unit: Option<EnergyUnit>,
 
@@ -69,12 +69,10 @@ struct Report<'a> {
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     context.check_output(&args.out)?;
-    let mut dataset = Dataset::read_joined(&args.inputs, &args.input.options())?;
-    if let Some(range) = &args.frames {
-        let (indices, n_frames) = (range.indices(dataset.n_frames()), dataset.n_frames());
-        ensure!(!indices.is_empty(), "--frames selects none of the {n_frames} frames");
-        dataset = dataset.subset(&indices)?;
-    }
+    let mut options = args.input.options();
+    options.frames.clone_from(&args.frames);
+    let mut dataset = Dataset::read_joined(&args.inputs, &options)?;
+    dataset.warn_of_units();
     if let Some(name) = &args.name {
         dataset = dataset.with_name(name);
     }
@@ -94,8 +92,11 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let dataset =
         dataset.converted_with_note(Units { length: args.to_r_unit, energy: args.to_e_unit })?;
 
-    let others: Vec<_> =
-        dataset.extras().names().filter(|name| !name.ends_with("_version")).collect();
+    let others: Vec<_> = dataset
+        .extras()
+        .names()
+        .filter(|name| !name.ends_with("_version") && !["r_unit", "e_unit"].contains(name))
+        .collect();
     if OutputFormat::of(&args.out)? != OutputFormat::Npz && !others.is_empty() {
         tracing::info!(
             "xyz has no place for the members {}",
@@ -128,64 +129,5 @@ impl fmt::Display for Report<'_> {
             out.display(),
             units.0
         )
-    }
-}
-
-/// A Python slice with a positive step, or one index.
-#[derive(Debug, Clone)]
-struct FrameRange {
-    start: Option<isize>,
-    stop: Option<isize>,
-    step: usize,
-}
-
-impl FrameRange {
-    fn indices(&self, n_frames: usize) -> Vec<usize> {
-        let place = |index: isize| match usize::try_from(index) {
-            Ok(from_start) => from_start.min(n_frames),
-            Err(_) => n_frames.saturating_add_signed(index),
-        };
-        (self.start.map_or(0, place)..self.stop.map_or(n_frames, place))
-            .step_by(self.step)
-            .collect()
-    }
-}
-
-impl FromStr for FrameRange {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        const FORM: &str =
-            "expected START:STOP:STEP with a positive STEP, such as 0:1000, 500: or ::10";
-        let bound = |part: &str| (!part.is_empty()).then(|| part.parse::<isize>()).transpose();
-        let parts: Vec<_> = text.split(':').map(bound).collect::<Result<_, _>>().or(Err(FORM))?;
-        match parts[..] {
-            [start @ Some(index)] => {
-                Ok(Self { start, stop: index.checked_add(1).filter(|&stop| stop != 0), step: 1 })
-            }
-            [start, stop] | [start, stop, None] => Ok(Self { start, stop, step: 1 }),
-            [start, stop, Some(step @ 1..)] => Ok(Self { start, stop, step: step.unsigned_abs() }),
-            _ => Err(FORM),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::FrameRange;
-
-    #[test]
-    fn ranges_are_pythons() {
-        let of_five = |text: &str| text.parse::<FrameRange>().map(|range| range.indices(5));
-        assert_eq!(of_five("1:3"), Ok(vec![1, 2]));
-        assert_eq!(of_five("::2"), Ok(vec![0, 2, 4]));
-        assert_eq!(of_five("-2:"), Ok(vec![3, 4]));
-        assert_eq!(of_five("-9:-3"), Ok(vec![0, 1]));
-        assert_eq!(of_five("3:99"), Ok(vec![3, 4]));
-        assert_eq!(of_five("-1"), Ok(vec![4]));
-        assert_eq!(of_five("2"), Ok(vec![2]));
-        assert!(
-            ["", "a:b", "::0", "::-1", "1:2:3:4"].into_iter().all(|text| of_five(text).is_err())
-        );
     }
 }

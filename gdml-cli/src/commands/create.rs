@@ -36,8 +36,9 @@ struct Report {
 
 pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let flags = &args.tasks;
-    let mut task = flags.draw(&flags.read_sources(context)?, context)?;
-    flags.add_symmetries(&mut task, context)?;
+    let sources = flags.read_sources(context)?;
+    let mut task = flags.draw(&sources, context)?;
+    flags.add_symmetries(&mut task, &sources, context)?;
     let path = flags.task_dir.clone().unwrap_or_else(|| task.folder_name().into());
     let mut folder = TaskFolder::open(&path)?;
     let tasks = flags.variants(folder.carry_on(task, context));

@@ -115,6 +115,7 @@ pub(super) fn fit_and_test(args: &Args, context: &Context) -> anyhow::Result<Rep
 
     let training = Source::read(&args.input, &args.dataset, None)?;
     context.terminal.say(&training)?;
+    training.warn_of_units();
     let test = args.test_dataset.as_deref().map(|path| read_test(args, path, &training));
     let like = args.model.like.as_deref().map(|path| read_like(path, &training));
     let (test, like) = (test.transpose()?.flatten(), like.transpose()?);

@@ -13,6 +13,7 @@ use crate::context::Context;
 use crate::exit::Interrupted;
 use crate::input::{self, DatasetFlags};
 use crate::interrupt::Interrupt;
+use crate::matching::AtomOrder;
 use crate::models::ModelFile;
 use crate::models::output::Output;
 use crate::models::results::{self, Novelty, UnitLabels};
@@ -71,7 +72,8 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 
     let mut reader = gdml_io::open(&args.input, &args.reading.geometry_options())?;
     let first = reader.next_batch(batch_size)?.context("there are no frames")?;
-    let first = input::fit(first, &args.input, &model)?;
+    let order = AtomOrder::find(&first, &args.input, &model)?;
+    let first = input::fit(order.to_model(first)?, &args.input, &model)?;
     let (lattice, mut units) = (first.lattice().copied(), first.units());
     units.energy = model.origin.units.energy;
     let mut wanted = Prediction::default().with_novelty();
@@ -108,9 +110,16 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
             .with_energies(has_energies.then_some(prediction.energies))?
             .with_forces(prediction.forces)?;
         drop(frames);
-        output.append(&labelled, lattice.map(|_| &stress[..]), Some(&prediction.novelty))?;
+        output.append(
+            &order.to_file(labelled)?,
+            lattice.map(|_| &stress[..]),
+            Some(&prediction.novelty),
+        )?;
         novelty.add(&prediction.novelty);
-        batch = reader.next_batch(batch_size)?.map(|next| next.converted(units)).transpose()?;
+        batch = reader
+            .next_batch(batch_size)?
+            .map(|next| order.to_model(next.converted(units)?))
+            .transpose()?;
     }
     output.commit()?;
     drop(bar);

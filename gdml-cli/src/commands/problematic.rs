@@ -66,7 +66,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let found = problematic::find(comparison.trajectory(), &losses, args.n.get(), &options)?;
 
     let (length, energy, doubt) = subject.units();
-    doubt.iter().for_each(|doubt| tracing::info!("{doubt}"));
+    doubt.iter().for_each(|doubt| tracing::warn!("{doubt}"));
     let record = Record {
         found: &found,
         loss: loss.to_string(),

@@ -8,6 +8,7 @@ use gdml_io::KernelKind;
 
 use crate::context::Context;
 use crate::input::DatasetFlags;
+use crate::matching::AtomOrder;
 use crate::training::measuring::{Measured, Report, Set, run_test, update};
 use crate::training::models::read_all;
 use crate::training::source::Source;
@@ -37,7 +38,9 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let first = &models[0].1;
     let known = [&first.errors.test_fingerprint, &first.origin.training.fingerprint];
     let wanted = known.into_iter().find_map(Option::as_deref);
-    let source = Source::read(&args.input, &args.test_dataset, wanted)?.fitted_to(first)?;
+    let Source { path, dataset } = Source::read(&args.input, &args.test_dataset, wanted)?;
+    let dataset = AtomOrder::find(&dataset, &path, first)?.to_model(dataset)?;
+    let source = Source { path, dataset }.fitted_to(first)?;
     let mut measured = Vec::new();
     for (path, mut model) in models {
         // Validation leaves a novelty scale, which sGDML's own files lack.

@@ -3,6 +3,7 @@
 mod flags;
 pub(crate) mod output;
 pub(crate) mod results;
+pub(crate) mod scales;
 mod terms;
 
 use std::path::{Path, PathBuf};
@@ -87,7 +88,9 @@ impl Models {
         let (length, energy) = self.units().assumed();
         if !self.units().are_stated() {
             let path = self.files[0].path.display();
-            tracing::info!("{path} does not state its units: assuming {energy} and {length}");
+            tracing::warn!(
+                "{path} does not state its units: assuming {energy} and {length}. Training with --e-unit and --r-unit states them"
+            );
         }
         (length, energy)
     }
@@ -102,7 +105,8 @@ impl Models {
         self.fit(input.read_geometries(path)?, path)
     }
 
-    fn fit(&self, structure: Dataset, path: &Path) -> Result<Dataset> {
+    /// Brings a structure into these models' units.
+    pub(crate) fn fit(&self, structure: Dataset, path: &Path) -> Result<Dataset> {
         if let Some(file) = self.single() {
             return input::fit(structure, path, &file.model);
         }

@@ -44,7 +44,23 @@ impl Source {
             check_same_atoms(dataset.atomic_numbers(), self.dataset.atomic_numbers(), &owner)
                 .and_then(|()| dataset.converted_with_note(self.dataset.units()))
                 .with_context(|| path.display().to_string())?;
+        dataset.warn_of_scale_against(&self.dataset);
         Ok(Self { path, dataset })
+    }
+
+    /// Warns of what a model trained on this dataset would inherit: units that are unstated, or
+    /// that its bonds contradict.
+    pub(crate) fn warn_of_units(&self) {
+        let units = self.dataset.units();
+        if !units.are_stated() {
+            let (length, energy) = units.assumed();
+            tracing::warn!(
+                "{} does not state its units, so {energy} and {length} are assumed wherever the \
+                 model needs real ones. --e-unit and --r-unit state them",
+                self.path.display()
+            );
+        }
+        self.dataset.warn_of_units();
     }
 
     /// Brings the dataset into a model's units and cell, with a word on what that changes.

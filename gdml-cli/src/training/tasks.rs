@@ -35,6 +35,7 @@ impl TaskFlags {
     pub(crate) fn read_sources(&self, context: &Context) -> anyhow::Result<Sources> {
         let training = Source::read(&self.input, &self.dataset, None)?;
         context.terminal.say(&training)?;
+        training.warn_of_units();
         let separate_validation = self.read_other(&training, self.validation_dataset.as_deref())?;
         Ok(Sources { training, separate_validation })
     }
@@ -67,9 +68,25 @@ impl TaskFlags {
         Ok(task)
     }
 
-    pub(crate) fn add_symmetries(&self, task: &mut Task, context: &Context) -> anyhow::Result<()> {
+    pub(crate) fn add_symmetries(
+        &self,
+        task: &mut Task,
+        sources: &Sources,
+        context: &Context,
+    ) -> anyhow::Result<()> {
         let mut progress = context.terminal.steps("Searching for symmetries");
-        if let Some(path) = &self.model.perms_from {
+        let name = || self.dataset.display().to_string();
+        let takes_own =
+            self.model.perms_from.is_none() && !self.model.gdml && !self.finders.any_given();
+        let own = takes_own
+            .then(|| sources.training.dataset.permutations())
+            .transpose()
+            .with_context(name)?;
+        if let Some(own) = own.flatten() {
+            tracing::info!("taking the permutations from the dataset's own `perms`");
+            set_symmetries(task, Symmetries::Given(&own), &mut progress)
+                .with_context(|| format!("{}: `perms`", name()))?;
+        } else if let Some(path) = &self.model.perms_from {
             set_symmetries(task, Symmetries::Given(&read_permutations(path)?), &mut progress)
                 .with_context(|| path.display().to_string())?;
         } else if !self.model.gdml {
@@ -79,8 +96,7 @@ impl TaskFlags {
                 let (rank, size) = (ranks.rank(), ranks.size());
                 Box::new(SharedMatching::new(matching, rank, size, move |costs| ranks.sum(costs)))
             })?;
-            set_symmetries(task, Symmetries::Search(&finder), &mut progress)
-                .with_context(|| self.dataset.display().to_string())?;
+            set_symmetries(task, Symmetries::Search(&finder), &mut progress).with_context(name)?;
         }
         drop(progress);
         context.terminal.say(super::report::outline(task)?)

@@ -123,8 +123,11 @@ fn what_cannot_be_done_is_explained() {
     let mut swapped = frame.positions().to_vec();
     (0..3).for_each(|axis| swapped.swap(9 + axis, 24 + axis));
     write_like(&frame, frame.atomic_numbers().to_vec(), swapped, &scratch.path("swapped.npz"));
-    hessian("model.npz swapped.npz").succeeds().remarks(&["outside the training data"]);
-    hessian("model.npz swapped.npz --relax --max-steps 2").fails(1, &["It started outside"]);
+    hessian("model.npz swapped.npz").succeeds().remarks(&["matched by their bonds"]);
+    let swollen = frame.positions().iter().map(|x| 1.3 * x).collect();
+    write_like(&frame, frame.atomic_numbers().to_vec(), swollen, &scratch.path("swollen.npz"));
+    hessian("model.npz swollen.npz").succeeds().remarks(&["outside the training data"]);
+    hessian("model.npz swollen.npz --relax --max-steps 2").fails(1, &["It started outside"]);
 
     copy(&data, "many-body/water6.npz", &scratch, "six.npz");
     hessian("model.npz six.npz").fails(1, &["six.npz", "elements"]);

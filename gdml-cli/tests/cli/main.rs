@@ -15,6 +15,7 @@ mod many_body;
 mod mpi;
 mod novelty;
 mod physics;
+mod reading;
 mod reference;
 mod solving;
 mod subtract;

@@ -1,5 +1,5 @@
 //! Whatever is read as a dataset must come back the same from the xyz that is written for it.
-#![no_main]
+#![cfg_attr(fuzzing, no_main)]
 
 use gdml_io::{Dataset, XyzWriter};
 

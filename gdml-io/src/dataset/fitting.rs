@@ -1,6 +1,6 @@
 //! Making frames fit for a model.
 
-use gdml_desc::{Lattice, pairs};
+use gdml_desc::pairs;
 
 use super::check_same_cell;
 use crate::{Dataset, Error, LengthUnit, Model, Units, check_same_atoms};
@@ -52,12 +52,20 @@ impl Dataset {
         self.converted(units)
     }
 
-    /// Logs a warning if wrapping into the cell can miss the nearest image.
+    /// Logs a warning if wrapping into the cell misses the nearest image of any of these atoms.
     pub fn warn_of_skew(&self) {
-        if self.lattice().is_some_and(Lattice::is_skewed) {
+        let Some(cell) = self.lattice().filter(|cell| cell.is_skewed()) else { return };
+        let length = |[x, y, z]: [f64; 3]| x.hypot(y).hypot(z);
+        let misses = |frame: usize| {
+            pairs::iter(self.n_atoms().min(SAMPLE)).any(|(i, j)| {
+                let wrapped = pairs::separation(self.frame(frame), i, j, Some(cell));
+                1.01 * length(cell.nearest_image(wrapped)) < length(wrapped)
+            })
+        };
+        if (0..self.n_frames()).step_by(self.n_frames().div_ceil(8)).any(misses) {
             tracing::warn!(
-                "the cell is so skewed that wrapping a distance can miss the nearest image. \
-                 A reduced (Niggli) cell avoids that"
+                "the cell is skewed, so for some pairs of atoms a model's descriptor takes an image \
+                 that is not the nearest, as in sGDML. Many-body expansions take the nearest"
             );
         }
     }

@@ -1,9 +1,13 @@
 //! Frames of one set of atoms, with their labels.
 
+mod bond_graph;
 mod cell;
 mod fingerprint;
 mod fitting;
+mod joining;
+mod matching;
 mod reshape;
+mod stiffness;
 
 use std::sync::OnceLock;
 
@@ -209,7 +213,7 @@ impl Dataset {
         }
     }
 
-    fn with_fresh_fingerprint(self) -> Self {
+    pub(crate) fn with_fresh_fingerprint(self) -> Self {
         Self { fingerprint: OnceLock::new(), digests: OnceLock::new(), ..self }
     }
 }

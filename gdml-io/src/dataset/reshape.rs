@@ -1,9 +1,8 @@
-//! Picking, joining and converting frames.
+//! Picking and converting frames.
 
 use std::sync::OnceLock;
 
-use super::check_same_cell;
-use crate::{Dataset, Error, Units, check_same_atoms};
+use crate::{Dataset, Error, Units};
 
 impl Dataset {
     /// The given frames in the given order, as a dataset with its own fingerprint.
@@ -34,40 +33,6 @@ impl Dataset {
         })
     }
 
-    /// These frames followed by those of `other`, which is converted if both state units.
-    ///
-    /// Both must have the same atoms, cell and kinds of label. A unit that only one of them states
-    /// is refused, since the other's numbers could be in any.
-    pub fn joined(mut self, other: Self) -> Result<Self, Error> {
-        let refuse = |cause: String| Err(Error::Mismatch(cause));
-        check_same_atoms(&other.atomic_numbers, &self.atomic_numbers, "the input before")?;
-        let has_labels = self.energies.is_some() || self.forces.is_some();
-        if self.units.length.is_some() != other.units.length.is_some()
-            || (has_labels && self.units.energy.is_some() != other.units.energy.is_some())
-        {
-            return refuse(format!(
-                "the units are {}, but {} in the input before. State them with --r-unit and --e-unit",
-                other.units, self.units
-            ));
-        }
-        let other = other.converted_with_note(self.units)?;
-        check_same_cell(other.lattice(), self.lattice(), "the input before")?;
-        self.extras.join(self.n_frames(), &other.extras, other.n_frames());
-        self.positions.extend(other.positions);
-        for (what, ours, theirs) in [
-            ("energies", &mut self.energies, other.energies),
-            ("forces", &mut self.forces, other.forces),
-        ] {
-            match (ours, theirs) {
-                (Some(ours), Some(theirs)) => ours.extend(theirs),
-                (None, None) => {}
-                (Some(_), None) => return refuse(format!("no {what}, unlike the input before")),
-                (None, Some(_)) => return refuse(format!("{what}, unlike the input before")),
-            }
-        }
-        Ok(self.with_fresh_fingerprint())
-    }
-
     /// The same frames in other units.
     ///
     /// A quantity is scaled where both sides state its unit. Where only `units` does, the numbers
@@ -81,15 +46,20 @@ impl Dataset {
             return Ok(self);
         }
         self.fingerprint();
+        self.scaled(length, energy, energy / length)
+    }
+
+    /// Multiplies every number by its quantity's factor, and leaves units and fingerprint alone.
+    pub(crate) fn scaled(mut self, length: f64, energy: f64, force: f64) -> Result<Self, Error> {
         self.digests = OnceLock::new();
         let n_frames = self.n_frames();
-        self.extras.convert_labels(n_frames, self.n_atoms(), energy, energy / length);
+        self.extras.convert_labels(n_frames, self.n_atoms(), energy, force.abs());
         self.lattice = self.lattice.map(|cell| cell.scaled(length)).transpose()?;
         self.fragment_cutoff = self.fragment_cutoff.map(|cutoff| cutoff * length);
         for (what, values, factor) in [
             ("converted positions", Some(&mut self.positions), length),
             ("converted energies", self.energies.as_mut(), energy),
-            ("converted forces", self.forces.as_mut(), energy / length),
+            ("converted forces", self.forces.as_mut(), force),
         ] {
             let Some(values) = values else { continue };
             values.iter_mut().for_each(|value| *value *= factor);

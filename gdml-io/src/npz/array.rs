@@ -172,6 +172,16 @@ impl Array {
         }
     }
 
+    /// The values of each element, if this is a list of arrays or lists as NumPy stores it.
+    pub(super) fn nested(&self) -> Result<Option<Vec<Vec<Value>>>, Error> {
+        if !self.is(|dtype| dtype.kind == b'O') || self.shape.len() != 1 {
+            return Ok(None);
+        }
+        let objects = self.objects()?;
+        let is_nested = objects.iter().any(|object| matches!(object, Value::List(_)));
+        Ok(is_nested.then(|| objects.into_iter().map(Value::into_leaves).collect()))
+    }
+
     fn convert_objects<T>(
         &self,
         expected: &str,
@@ -180,11 +190,11 @@ impl Array {
         if !self.is(|dtype| dtype.kind == b'O') {
             return Err(self.is_not(expected));
         }
-        self.objects()?.iter().map(convert).collect::<Option<_>>().ok_or_else(|| {
-            Error::Unsupported(format!(
-                "holds Python objects, not {expected}. Do the frames differ in their atoms?"
-            ))
-        })
+        self.objects()?
+            .iter()
+            .map(convert)
+            .collect::<Option<_>>()
+            .ok_or_else(|| Error::Unsupported(format!("holds Python objects, not {expected}")))
     }
 
     fn is_not(&self, expected: &str) -> Error {

@@ -1,88 +1,156 @@
-//! The members of a dataset, under the names of sGDML, mbGDML, rMD17 and ASE.
-
-use gdml_desc::Lattice;
+//! The members of a dataset, under the names of sGDML, mbGDML, rMD17, reptar and ASE.
 
 use super::array::Array;
-use super::{Dtype, Extras, NpzWriter, common};
-use crate::dataset::{Digests, check_same_cell, periodic_cell};
+use super::pickle::Value;
+use super::{Dtype, Extras, NpzWriter, common, frames};
+use crate::dataset::Digests;
 use crate::error::list;
-use crate::labels::{self, Quantity};
-use crate::{Dataset, Error, ReadOptions, check_same_atoms};
+use crate::labels::{self, Keys, Quantity};
+use crate::names::quote;
+use crate::reading::{Arrays, Run, Stored};
+use crate::units::{Stated, is_unit_key};
+use crate::{Dataset, EnergyUnit, Error, LengthUnit, ReadOptions};
 
 const ELEMENTS: &[&str] =
     &["z", "Z", "nuclear_charges", "atomic_numbers", "numbers", "symbols", "species"];
-const POSITIONS: &[&str] = &["R", "coords", "positions", "coordinates", "pos"];
+const POSITIONS: &[&str] = &["R", "coords", "positions", "coordinates", "pos", "geometry"];
 
 /// Summaries that sGDML's command prints, which are written anew.
 const SUMMARIES: &[&str] =
     &["E_min", "E_max", "E_mean", "E_var", "F_min", "F_max", "F_mean", "F_var"];
 
-impl Dataset {
-    /// `name` is for a file that has none.
-    pub(crate) fn from_members(
-        mut members: Extras,
-        name: &str,
-        options: &ReadOptions,
-    ) -> Result<Self, Error> {
-        let (z_name, r_name) = (members.spelling(ELEMENTS), members.spelling(POSITIONS));
-        let (Some(z), Some(r)) = (members.get(z_name), members.get(r_name)) else {
-            return Err(Error::Missing(format!(
-                "this is no dataset: it needs elements ({}) and positions ({}), but has {}",
-                list(ELEMENTS),
-                list(POSITIONS),
-                list(&members.names().collect::<Vec<_>>())
-            )));
-        };
-        let z_width = match (&z.shape[..], &r.shape[..]) {
-            ([] | [_], _) => None,
-            // A column, not one atom per frame.
-            (&[n_atoms, 1], _)
-                if r.len() != 3 * n_atoms
-                    || r.shape.first() != Some(&n_atoms)
-                    || r.shape.len() == 2 =>
-            {
-                None
-            }
-            (shape, _) => shape.last().copied(),
-        };
-        let element_type = z.dtype.filter(|dtype| dtype.is_integer()).unwrap_or(Dtype::INTEGER);
-        let stored = verified_fingerprint(&mut members, z_name, r_name)?;
-        members.discard(common::PREAMBLE);
-        members.discard(SUMMARIES);
+/// The frames of a dataset's members. `name` is for a file that has none.
+pub(crate) fn runs(
+    mut members: Extras,
+    name: &str,
+    options: &ReadOptions,
+) -> Result<Stored, Error> {
+    let (z_name, r_name) = (members.spelling(ELEMENTS), members.spelling(POSITIONS));
+    let (Some(z), Some(r)) = (members.get(z_name), members.get(r_name)) else {
+        return Err(Error::Missing(format!(
+            "this is no dataset: it needs elements ({}) and positions ({}), but has {}",
+            list(ELEMENTS),
+            list(POSITIONS),
+            list(&members.names().collect::<Vec<_>>())
+        )));
+    };
+    let z_width = frames::row_length(z, r);
+    let element_type = z.dtype.filter(|dtype| dtype.is_integer()).unwrap_or(Dtype::INTEGER);
+    let stored = verified_fingerprint(&mut members, z_name, r_name)?;
+    members.discard(common::PREAMBLE);
+    members.discard(SUMMARIES);
 
-        let atomic_numbers =
-            shared_atoms(members.require(z_name, common::atomic_numbers)?, z_width)?;
-        let n_atoms = atomic_numbers.len();
-        let vectors = |array| common::atom_vectors(array, n_atoms);
-        let mut dataset = Self::new(atomic_numbers, members.require(r_name, vectors)?)?;
-        let n_frames = dataset.n_frames();
-        let [energy_keys, force_keys] = [Quantity::Energy, Quantity::Force]
-            .map(|q| members.possible_labels(q, n_frames, n_atoms));
-        let keys = labels::choose(&energy_keys, &force_keys, options)?;
-        if let Some(key) = &keys.energy {
-            dataset = dataset.with_energies(members.take(key, Array::into_floats)?)?;
-        }
-        if let Some(key) = &keys.forces {
-            dataset = dataset.with_forces(members.take(key, vectors)?)?;
-        }
-        // Labels that a key has displaced would otherwise come back as the plain ones.
-        let displaced = members.get("E").is_some() || members.get("F").is_some();
-        members.discard(&["E", "F"]);
+    let elements = members.require(z_name, |array| frames::elements(array, z_width, options))?;
+    let vectors = |array| frames::vectors(array, &elements);
+    let mut arrays = Arrays {
+        positions: members.require(r_name, vectors)?,
+        elements: elements.clone(),
+        energies: None,
+        forces: None,
+        cells: frames::cells(&mut members)?,
+    };
+    let n_frames = arrays.n_frames();
+    let [energy_keys, force_keys] = [Quantity::Energy, Quantity::Force]
+        .map(|q| members.possible_labels(q, n_frames, arrays.positions.len()));
+    let keys = labels::choose(&energy_keys, &force_keys, options)?;
+    if let Some(key) = &keys.energy {
+        arrays.energies = members.take(key, Array::into_floats)?;
+    }
+    if let Some(key) = &keys.forces {
+        arrays.forces = members.take(key, vectors)?;
+    }
+    // Labels that a key has displaced would otherwise come back as the plain ones.
+    let displaced = members.get("E").is_some() || members.get("F").is_some();
+    members.discard(&["E", "F"]);
+    let is_plain = |key: &Option<String>, plain| key.as_deref().is_none_or(|key| key == plain);
+    let is_as_stored = !displaced
+        && is_plain(&keys.energy, "E")
+        && is_plain(&keys.forces, "F")
+        && options.elements.is_empty();
+    let labels = (arrays.energies.is_some(), arrays.forces.is_some());
 
-        dataset = dataset
-            .with_name(members.take("name", Array::into_text)?.as_deref().unwrap_or(name))
-            .with_theory(members.take("theory", Array::into_text)?.as_deref().unwrap_or("unknown"))
-            .with_units(common::units(&mut members))
-            .with_lattice(lattice(&mut members)?)
-            .with_fragment_cutoff(common::fragment_cutoff(&mut members));
-        (dataset.entity_ids, dataset.comp_ids) = common::entities(&mut members, n_atoms)?;
+    let stated = stated(&mut members, &keys, r_name == "geometry");
+    let name = members.take("name", Array::into_text)?.unwrap_or_else(|| name.to_owned());
+    let theory = members.take("theory", Array::into_text)?.unwrap_or_else(|| "unknown".to_owned());
+    let cutoff = common::fragment_cutoff(&mut members);
+    let stretches = arrays.split()?;
+    let (entity_ids, comp_ids) = common::entities(&mut members, stretches[0].1.n_atoms())?;
+    let is_whole = stretches.len() == 1;
+    let runs = stretches.into_iter().map(|(frames, dataset)| {
+        let mut dataset =
+            dataset.with_name(&name).with_theory(&theory).with_fragment_cutoff(cutoff);
+        if entity_ids.as_ref().is_none_or(|ids| ids.len() == dataset.n_atoms()) {
+            (dataset.entity_ids, dataset.comp_ids) = (entity_ids.clone(), comp_ids.clone());
+        }
         dataset.element_type = element_type;
-        let is_plain = |key: &Option<String>, plain| key.as_deref().is_none_or(|key| key == plain);
-        if !displaced && is_plain(&keys.energy, "E") && is_plain(&keys.forces, "F") {
-            dataset.fingerprint = stored.map(Into::into).unwrap_or_default();
+        dataset.extras = match is_whole {
+            true => std::mem::take(&mut members),
+            false => members.subset(n_frames, &Vec::from_iter(frames.clone())),
+        };
+        if is_whole
+            && is_as_stored
+            && labels == (dataset.energies().is_some(), dataset.forces().is_some())
+        {
+            dataset.fingerprint = stored.clone().map(Into::into).unwrap_or_default();
         }
-        dataset.extras = members;
-        Ok(dataset)
+        Run::new(dataset, stated.clone(), frames.start)
+    });
+    Ok(Stored(runs.collect()))
+}
+
+/// What the members say of units. Those that are understood are removed, and written anew.
+fn stated(members: &mut Extras, keys: &Keys, has_geometry: bool) -> Stated {
+    let text = |name: &str| match members.get(name)?.objects().unwrap_or_default().pop() {
+        Some(Value::Dict(entries)) => {
+            let entry =
+                |(key, unit): &(Value, Value)| Some(format!("{}: {}", key.text()?, unit.text()?));
+            Some(Vec::from_iter(entries.iter().filter_map(entry)).join(", "))
+        }
+        _ => Some(
+            members
+                .get(name)
+                .filter(|array| array.len() < 10)?
+                .clone()
+                .into_texts()
+                .ok()?
+                .join(", "),
+        ),
+    };
+    let entries: Vec<_> = members
+        .names()
+        .filter(|name| is_unit_key(name))
+        .filter_map(|name| Some((name.to_owned(), text(name)?)))
+        .collect();
+    let (mut stated, understood) = Stated::read(&entries, keys);
+    members.discard(&Vec::from_iter(understood.iter().map(String::as_str)));
+    // These come back under sGDML's names, unless the user states the units.
+    for (unknown, names) in [
+        (&stated.unknown_length, ["r_unit", "R_unit"]),
+        (&stated.unknown_energy, ["e_unit", "E_unit"]),
+    ] {
+        members.discard(if unknown.is_some() { &names } else { &[] });
+    }
+    if has_geometry
+        && entries.is_empty()
+        && stated.energy.is_none()
+        && keys.energy.as_ref().is_some_and(|key| key.starts_with("energy_ele"))
+    {
+        tracing::info!("these are reptar's keys, so the units are its own: hartree and Å");
+        (stated.length, stated.energy) =
+            (Some(LengthUnit::Angstrom.into()), Some(EnergyUnit::Hartree.into()));
+    }
+    stated
+}
+
+impl Dataset {
+    /// The file's own atom permutations (`perms`), counted from 0, if it has any.
+    pub fn permutations(&self) -> Result<Option<Vec<Vec<usize>>>, Error> {
+        let perms = self.extras.get("perms").filter(|array| !array.is_none() && array.len() > 0);
+        perms
+            .map(|array| {
+                common::permutations(array.clone()).map_err(|error| error.in_member("perms"))
+            })
+            .transpose()
     }
 
     pub(crate) fn add_members(&self, npz: &mut NpzWriter<'_>) -> Result<(), Error> {
@@ -124,8 +192,8 @@ fn summary(values: &[f64]) -> [f64; 4] {
     [min, max, mean, values.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / count]
 }
 
-/// The file's `md5`, once it fits the arrays as they are stored; or for a file without one, their
-/// fingerprint if it cannot be computed later, from the converted arrays.
+/// The file's `md5`, if it fits the arrays as they are stored; or else their fingerprint,
+/// if it cannot be computed later, from the converted arrays.
 fn verified_fingerprint(members: &mut Extras, z: &str, r: &str) -> Result<Option<String>, Error> {
     let stored = members.take("md5", Array::into_text)?;
     let [z, r, e, f] =
@@ -136,56 +204,15 @@ fn verified_fingerprint(members: &mut Extras, z: &str, r: &str) -> Result<Option
         return Ok(None);
     }
     let digests = Digests::new(z.bytes(), r.bytes(), e.map(Array::bytes), f.map(Array::bytes));
-    match stored {
-        Some(stored) if !digests.give(&stored) => Err(Error::Fingerprint {
-            stored: crate::names::quote(&stored),
-            computed: digests.fingerprint(),
-        }),
-        _ => Ok(stored.or_else(|| Some(digests.fingerprint()))),
+    let stale = stored.as_ref().filter(|stored| !digests.give(stored));
+    if let Some(stale) = stale {
+        tracing::warn!(
+            "the stored fingerprint {} does not match the data, so the file was edited after it \
+             was written. Its fingerprint is now {}",
+            quote(stale),
+            digests.fingerprint()
+        );
     }
-}
-
-/// The elements of all frames, from a list that may have a row of `width` for each.
-fn shared_atoms(mut atomic_numbers: Vec<u8>, width: Option<usize>) -> Result<Vec<u8>, Error> {
-    if let Some(width @ 1..) = width {
-        for (frame, row) in atomic_numbers.chunks(width).enumerate() {
-            check_same_atoms(row, &atomic_numbers[..width], "frame 0")
-                .map_err(|e| e.in_frame(frame))?;
-        }
-        atomic_numbers.truncate(width);
-    }
-    Ok(atomic_numbers)
-}
-
-/// sGDML's `lattice` or ASE's `cell` and `pbc`, each for all frames or for every one.
-fn lattice(members: &mut Extras) -> Result<Option<Lattice>, Error> {
-    let name = members.spelling(&["lattice", "cell", "cells", "Lattice"]);
-    let cells = members.take(name, |array| match array.shape[..] {
-        [3] => {
-            let lengths = array.into_floats()?;
-            Ok((0..9).map(|k| if k % 4 == 0 { lengths[k / 4] } else { 0.0 }).collect())
-        }
-        [.., 3, 3] | [.., 9] if array.len() > 0 => array.into_floats(),
-        _ => Err(common::wrong_shape(&array, "3 × 3")),
-    })?;
-    let axes = members.take("pbc", |array| match array.shape[..] {
-        [] => Ok(vec![array.into_number()?; 3]),
-        [.., 3] if array.len() > 0 => array.into_floats(),
-        _ => Err(common::wrong_shape(&array, "3 flags")),
-    })?;
-    let cells = cells.unwrap_or(vec![0.0; 9]);
-    let (cells, axes) =
-        (cells.as_chunks::<9>().0, axes.as_ref().map(|axes| axes.as_chunks::<3>().0));
-    let cell_of = |frame: usize| {
-        let cell = cells[frame % cells.len()];
-        let vectors = if name == "lattice" { common::transposed(&cell) } else { cell };
-        periodic_cell(vectors, axes.map(|axes| axes[frame % axes.len()].map(|flag| flag != 0.0)))
-    };
-    let first = cell_of(0)?;
-    for frame in 1..cells.len().max(axes.map_or(0, <[_]>::len)) {
-        let same = cell_of(frame)
-            .and_then(|cell| check_same_cell(cell.as_ref(), first.as_ref(), "frame 0"));
-        same.map_err(|error| error.in_frame(frame))?;
-    }
-    Ok(first)
+    let is_stale = stale.is_some();
+    Ok(stored.filter(|_| !is_stale).or_else(|| Some(digests.fingerprint())))
 }

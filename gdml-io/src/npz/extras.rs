@@ -35,6 +35,13 @@ impl Extras {
         self.insert(name, Array::of_texts(&[], &[text]));
     }
 
+    /// The spellings of units that are not known, which pass from a dataset to its models.
+    pub(crate) fn unknown_units(&self) -> Self {
+        let members =
+            self.0.iter().filter(|(name, _)| ["r_unit", "e_unit"].contains(&name.as_str()));
+        Self(members.map(|(name, array)| (name.clone(), array.clone())).collect())
+    }
+
     pub(super) fn insert(&mut self, name: &str, array: Array) {
         self.0.insert(name.to_owned(), array);
     }
@@ -73,8 +80,8 @@ impl Extras {
 
     /// These members, with the given rows of those that have a row per frame.
     pub(crate) fn subset(&self, n_frames: usize, indices: &[usize]) -> Self {
-        let pick = |array: &Array| {
-            if !has_rows(array, n_frames) {
+        let pick = |name: &str, array: &Array| {
+            if !has_rows(name, array, n_frames) {
                 return array.clone();
             }
             let width = array.bytes().len() / n_frames;
@@ -82,7 +89,7 @@ impl Extras {
                 indices.iter().map(|row| &array.bytes()[row * width..][..width]).collect();
             Array::new(array.dtype, [&[indices.len()], &array.shape[1..]].concat(), &rows.concat())
         };
-        Self(self.0.iter().map(|(name, array)| (name.clone(), pick(array))).collect())
+        Self(self.0.iter().map(|(name, array)| (name.clone(), pick(name, array))).collect())
     }
 
     /// Appends the rows of `other`. What would no longer have a row per frame is dropped.
@@ -92,15 +99,19 @@ impl Extras {
         };
         let ours = std::mem::take(&mut self.0);
         for (name, theirs) in other.0.iter().filter(|(name, _)| !ours.contains_key(*name)) {
-            if has_rows(theirs, n_other) { drop(name) } else { self.insert(name, theirs.clone()) }
+            if has_rows(name, theirs, n_other) {
+                drop(name)
+            } else {
+                self.insert(name, theirs.clone())
+            }
         }
         for (name, array) in ours {
             let continuation = other.get(&name).filter(|theirs| {
-                has_rows(theirs, n_other)
+                has_rows(&name, theirs, n_other)
                     && (theirs.dtype, theirs.shape.get(1..)) == (array.dtype, array.shape.get(1..))
             });
             match continuation {
-                _ if !has_rows(&array, n_frames) => self.insert(&name, array),
+                _ if !has_rows(&name, &array, n_frames) => self.insert(&name, array),
                 Some(theirs) => {
                     let shape = [&[n_frames + n_other], &array.shape[1..]].concat();
                     let bytes = [array.bytes(), theirs.bytes()].concat();
@@ -111,16 +122,21 @@ impl Extras {
         }
     }
 
-    /// The members that a key could choose as the labels of `n_frames` frames of `n_atoms` atoms.
+    /// The members that a key could choose as the labels of `n_frames` frames, which hold `n_values`
+    /// coordinates in all.
     pub(super) fn possible_labels(
         &self,
         quantity: Quantity,
         n_frames: usize,
-        n_atoms: usize,
+        n_values: usize,
     ) -> Vec<String> {
-        let length = if quantity == Quantity::Energy { n_frames } else { n_frames * n_atoms * 3 };
+        let length = if quantity == Quantity::Energy { n_frames } else { n_values };
         let fits = |name: &str, array: &Array| {
-            quantity.is_plain(name) || (array.is(Dtype::is_number) && array.len() == length)
+            let has_frames =
+                array.is(|dtype| dtype.kind == b'O') && array.shape.first() == Some(&n_frames);
+            quantity.is_plain(name)
+                || (array.is(Dtype::is_number) && array.len() == length)
+                || (has_frames && quantity.is_named_by(name))
         };
         self.0
             .iter()
@@ -138,7 +154,7 @@ impl Extras {
         force: f64,
     ) {
         for (quantity, factor) in [(Quantity::Energy, energy), (Quantity::Force, force)] {
-            let mut names = self.possible_labels(quantity, n_frames, n_atoms);
+            let mut names = self.possible_labels(quantity, n_frames, n_frames * n_atoms * 3);
             names.retain(|name| quantity.is_named_by(name));
             for name in names {
                 let array = &self.0[&name];
@@ -152,6 +168,7 @@ impl Extras {
     }
 }
 
-fn has_rows(array: &Array, n_frames: usize) -> bool {
-    array.is(|dtype| dtype.size > 0) && array.shape.first() == Some(&n_frames)
+fn has_rows(name: &str, array: &Array, n_frames: usize) -> bool {
+    // There may be as many permutations as frames.
+    name != "perms" && array.is(|dtype| dtype.size > 0) && array.shape.first() == Some(&n_frames)
 }

@@ -6,6 +6,7 @@ mod common;
 mod dataset;
 mod dtype;
 mod extras;
+mod frames;
 mod model;
 pub(crate) mod pickle;
 mod task;
@@ -17,12 +18,31 @@ use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
 pub(crate) use archive::{Archive, is_zip};
+pub(crate) use dataset::runs;
 pub(crate) use dtype::{Dtype, float_bytes};
 pub use extras::Extras;
 pub use writer::{NpzWriter, write_npz};
 pub(crate) use writer::{npz_bytes, write_npz_durably};
 
 use crate::Error;
+
+/// Whether a file that starts with these bytes is one NumPy array.
+pub(crate) fn is_npy(start: &[u8]) -> bool {
+    start.starts_with(array::MAGIC)
+}
+
+/// The shape and the values, in C order, of an npy file.
+pub(crate) fn npy_floats(mut bytes: &[u8]) -> Result<(Vec<usize>, Vec<f64>), Error> {
+    let size = bytes.len() as u64;
+    let array = array::Array::read(&mut bytes, size)?;
+    Ok((array.shape.clone(), array.into_floats()?))
+}
+
+/// The values of bare elements, if `dtype` is one of NumPy's types of number, such as `<f8`.
+pub(crate) fn raw_floats(dtype: &str, bytes: &[u8]) -> Option<Vec<f64>> {
+    let dtype = Dtype::parse(dtype).filter(|dtype| dtype.is_number())?;
+    Some(bytes.chunks_exact(dtype.size).map(|element| dtype.number(element)).collect())
+}
 
 /// Reads one numerical member of any npz file: its shape, and its values in C order.
 pub fn read_npz_floats(

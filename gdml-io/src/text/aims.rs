@@ -3,12 +3,16 @@
 //! Each evaluation prints an energy and forces. Its geometry stands before them in the input and
 //! in a relaxation, but after them in molecular dynamics.
 
+use std::sync::Arc;
+
 use super::batches::{Format, Frame};
 use super::source::Lines;
 use super::words::{element, number, words};
 use crate::dataset::periodic_cell;
 use crate::names::quote;
-use crate::{Dataset, EnergyUnit, Error, LengthUnit, ReadOptions, Units, labels, limits};
+use crate::reading::About;
+use crate::units::Stated;
+use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, labels, limits};
 
 /// The keys that choose an energy, and the lines that they stand for.
 const ENERGIES: [(&str, &str); 3] = [
@@ -29,6 +33,16 @@ pub(super) struct Output<'a> {
     /// The last evaluation, with its geometry if that is known yet.
     pending: Option<Frame>,
     has_finished: bool,
+    has_forces: bool,
+    has_constraints: bool,
+    about: Arc<About>,
+}
+
+/// Whether a text that starts so is this format, with or without the program's banner.
+pub(super) fn is_output(start: &str) -> bool {
+    start.contains("FHI-aims")
+        || start.contains("Reading geometry description geometry.in")
+        || (start.contains("Input geometry:") && start.contains("| Atomic structure:"))
 }
 
 impl<'a> Output<'a> {
@@ -48,6 +62,9 @@ impl<'a> Output<'a> {
             energy: None,
             pending: None,
             has_finished: false,
+            has_forces: false,
+            has_constraints: false,
+            about: Arc::new(Stated::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt).into()),
         })
     }
 
@@ -60,8 +77,20 @@ impl<'a> Output<'a> {
                 let value = line.split_once(" eV").and_then(|(start, _)| words(start).last());
                 self.energy = value.map(|word| number(word, "energy")).transpose()?;
             } else if line.starts_with("Total atomic forces") {
+                let is_constrained =
+                    line.contains("constraints were applied") && self.energy_line.is_some();
+                if is_constrained && !std::mem::replace(&mut self.has_constraints, true) {
+                    tracing::warn!(
+                        "FHI-aims applied relaxation constraints to these forces: those on fixed \
+                         coordinates are zero, and not the energy's derivative"
+                    );
+                }
                 let evaluation = self.evaluation()?;
                 complete = self.pending.replace(evaluation);
+            } else if line.contains("only restart of scf mixer") {
+                // The block before was preliminary. Its geometry is that of the next.
+                let geometry = |frame| Frame { forces: Vec::new(), energy: None, ..frame };
+                self.upcoming = self.pending.take().map(geometry).or(self.upcoming.take());
             } else if line.starts_with("Atomic structure") && line.contains("preceding time step") {
                 let geometry = self.geometry()?;
                 complete = self.pending.take().map(|labels| Frame {
@@ -98,6 +127,14 @@ impl<'a> Output<'a> {
             }
             _ => {}
         }
+        // A single point may have been run without forces.
+        if self.has_finished
+            && !self.has_forces
+            && let Some(frame) = self.upcoming.take()
+        {
+            return Ok(Some(Frame { energy: self.energy.take(), ..frame })
+                .filter(|frame| !frame.positions.is_empty()));
+        }
         if !std::mem::replace(&mut self.has_finished, true) {
             tracing::warn!("the FHI-aims run did not finish; its complete steps are read");
         }
@@ -110,6 +147,7 @@ impl<'a> Output<'a> {
                 "there are forces, but no `Input geometry` before them".into(),
             ));
         }
+        self.has_forces = true;
         let mut frame = self.upcoming.take().unwrap_or_default();
         for _ in 0..self.n_atoms {
             match self.block_line()?.iter().map(String::as_str).collect::<Vec<_>>()[..] {
@@ -189,11 +227,7 @@ impl<'a> Output<'a> {
 impl Format for Output<'_> {
     fn read_frame(&mut self, frame: &mut Frame) -> Result<bool, Error> {
         let next = self.next_frame().map_err(|error| error.at_line(self.lines.number()))?;
-        Ok(next.map(|next| *frame = next).is_some())
-    }
-
-    fn describe(&self, frames: Dataset) -> Dataset {
-        frames.with_units(Units::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt))
+        Ok(next.map(|next| *frame = Frame { about: Arc::clone(&self.about), ..next }).is_some())
     }
 }
 

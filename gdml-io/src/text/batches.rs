@@ -1,93 +1,111 @@
-//! From single frames of any text format to datasets.
+//! From single frames of any format to runs.
+
+use std::sync::Arc;
 
 use gdml_desc::Lattice;
 
 use crate::dataset::check_same_cell;
-use crate::{Dataset, Error, Reader, check_same_atoms};
+use crate::reading::{About, Run, Runs};
+use crate::{Dataset, Error};
 
 /// One frame. Formats fill the same one again and again.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Frame {
-    /// The line at which it starts.
-    pub(super) line: usize,
-    pub(super) atomic_numbers: Vec<u8>,
-    pub(super) positions: Vec<f64>,
+pub(crate) struct Frame {
+    /// The line at which it starts, or 0 if the format has none.
+    pub(crate) line: usize,
+    pub(crate) step: Option<u64>,
+    pub(crate) atomic_numbers: Vec<u8>,
+    pub(crate) positions: Vec<f64>,
     /// Empty if there are none.
-    pub(super) forces: Vec<f64>,
-    pub(super) energy: Option<f64>,
-    pub(super) lattice: Option<Lattice>,
+    pub(crate) forces: Vec<f64>,
+    pub(crate) energy: Option<f64>,
+    pub(crate) lattice: Option<Lattice>,
+    /// Empty if there are none.
+    pub(crate) entity_ids: Vec<usize>,
+    pub(crate) about: Arc<About>,
 }
 
-/// A text format.
-pub(super) trait Format: Send {
+/// A format that is read frame by frame.
+pub(crate) trait Format: Send {
     /// Overwrites `frame` with the next one, or tells that there is none.
     fn read_frame(&mut self, frame: &mut Frame) -> Result<bool, Error>;
-
-    /// Adds what the file says of all its frames, such as their units.
-    fn describe(&self, frames: Dataset) -> Dataset;
 }
 
-/// Gathers a format's frames, and holds each to the first.
-pub(super) struct Batches<F> {
+/// Gathers a format's frames for as long as they are alike.
+pub(crate) struct Batches<F> {
     format: F,
     name: String,
-    first: Option<Frame>,
     frame: Frame,
-    n_read: usize,
+    /// Whether `frame` is still to be given.
+    is_ahead: bool,
+    has_ended: bool,
+    n_given: usize,
 }
 
 impl<F: Format> Batches<F> {
-    pub(super) fn new(format: F, name: String) -> Self {
-        Self { format, name, first: None, frame: Frame::default(), n_read: 0 }
+    pub(crate) fn new(format: F, name: String) -> Self {
+        Self {
+            format,
+            name,
+            frame: Frame::default(),
+            is_ahead: false,
+            has_ended: false,
+            n_given: 0,
+        }
     }
 
-    fn advance(&mut self) -> Result<bool, Error> {
-        if !self.format.read_frame(&mut self.frame)? {
-            return Ok(false);
+    /// Makes `frame` the next one to give, if there is any.
+    fn look_ahead(&mut self) -> Result<bool, Error> {
+        if !self.is_ahead && !self.has_ended {
+            self.is_ahead = self
+                .format
+                .read_frame(&mut self.frame)
+                .map_err(|error| error.in_frame(self.n_given))?;
+            self.has_ended = !self.is_ahead;
         }
-        let first = self.first.get_or_insert_with(|| self.frame.clone());
-        check_alike(&self.frame, first).map_err(|error| error.at_line(self.frame.line))?;
-        self.n_read += 1;
-        Ok(true)
+        Ok(self.is_ahead)
     }
 }
 
-impl<F: Format> Reader for Batches<F> {
-    fn next_batch(&mut self, max_frames: usize) -> Result<Option<Dataset>, Error> {
-        let (mut positions, mut energies, mut forces) = (Vec::new(), Vec::new(), Vec::new());
-        for _ in 0..max_frames {
-            if !self.advance().map_err(|error| error.in_frame(self.n_read))? {
-                break;
-            }
+impl<F: Format> Runs for Batches<F> {
+    fn next_run(&mut self, max_frames: usize) -> Result<Option<Run>, Error> {
+        if !self.look_ahead()? {
+            return Ok(None);
+        }
+        let (first, start) = (self.frame.clone(), self.n_given);
+        let (mut positions, mut energies, mut forces, mut steps) = (vec![], vec![], vec![], vec![]);
+        while self.n_given - start < max_frames && self.look_ahead()? && self.frame.is_like(&first)
+        {
             positions.extend_from_slice(&self.frame.positions);
             forces.extend_from_slice(&self.frame.forces);
             energies.extend(self.frame.energy);
+            steps.extend(self.frame.step);
+            (self.is_ahead, self.n_given) = (false, self.n_given + 1);
         }
-        let Some(first) = self.first.as_ref().filter(|_| !positions.is_empty()) else {
-            return Ok(None);
-        };
         let if_any = |values: Vec<f64>| Some(values).filter(|values| !values.is_empty());
-        let frames = Dataset::new(first.atomic_numbers.clone(), positions)?
-            .with_energies(if_any(energies))?
-            .with_forces(if_any(forces))?
+        let about = &*first.about;
+        let mut frames = Dataset::new(first.atomic_numbers, positions)
+            .and_then(|frames| frames.with_energies(if_any(energies))?.with_forces(if_any(forces)))
+            .map_err(|error| error.after_frames(start))?
             .with_lattice(first.lattice)
-            .with_name(&self.name);
-        Ok(Some(self.format.describe(frames)))
+            .with_name(about.name.as_ref().unwrap_or(&self.name))
+            .with_theory(about.theory.as_deref().unwrap_or("unknown"))
+            .with_fragment_cutoff(about.fragment_cutoff);
+        frames.entity_ids = Some(first.entity_ids).filter(|ids| !ids.is_empty());
+        frames.comp_ids.clone_from(&about.comp_ids);
+        let mut run = Run { steps, ..Run::new(frames, about.stated.clone(), start) };
+        run.place.line = Some(first.line).filter(|&line| line > 0);
+        Ok(Some(run))
     }
 }
 
-fn check_alike(frame: &Frame, first: &Frame) -> Result<(), Error> {
-    check_same_atoms(&frame.atomic_numbers, &first.atomic_numbers, "frame 0")?;
-    check_same_cell(frame.lattice.as_ref(), first.lattice.as_ref(), "frame 0")?;
-    let labels =
-        |frame: &Frame| [("energy", frame.energy.is_some()), ("forces", !frame.forces.is_empty())];
-    match labels(frame).into_iter().zip(labels(first)).find(|(ours, first)| ours != first) {
-        Some(((label, true), _)) => {
-            Err(Error::Mismatch(format!("frame 0 has no {label}, but this one has")))
-        }
-        Some(((label, false), _)) => {
-            Err(Error::Missing(format!("this frame has no {label}, but frame 0 has")))
-        }
-        None => Ok(()),
+impl Frame {
+    fn is_like(&self, other: &Self) -> bool {
+        let kinds =
+            |frame: &Self| [frame.energy.is_some(), frame.forces.is_empty(), frame.step.is_some()];
+        self.atomic_numbers == other.atomic_numbers
+            && kinds(self) == kinds(other)
+            && (Arc::ptr_eq(&self.about, &other.about) || self.about == other.about)
+            && check_same_cell(self.lattice.as_ref(), other.lattice.as_ref(), "").is_ok()
     }
 }

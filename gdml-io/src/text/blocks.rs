@@ -3,9 +3,10 @@
 use super::batches::Frame;
 use super::columns::Columns;
 use super::source::Lines;
-use super::words::{any_number, element, number, words};
+use super::words::{any_number, label, number, words};
 use crate::names::quote;
-use crate::{Error, limits};
+use crate::reading::elements_of;
+use crate::{Error, ReadOptions, limits};
 
 /// The count on a frame's first line, which a remark may follow.
 pub(super) fn atom_count(line: &str) -> Option<u64> {
@@ -18,20 +19,23 @@ pub(super) struct Blocks<'a> {
     lines: Lines<'a>,
     /// The current frame's count, and its line.
     declared: (usize, usize),
-    /// Each atom's element as last spelled, which saves looking it up again.
-    spellings: Vec<(Box<str>, u8)>,
-    /// The first frame's `entity_ids`.
-    pub(super) entity_ids: Vec<usize>,
+    /// The atoms' labels as last spelled.
+    labels: Vec<Box<str>>,
+    /// Their elements, which are looked up again only when a label changes.
+    atomic_numbers: Vec<u8>,
+    /// The user's word on what the labels mean.
+    given_elements: Vec<String>,
     decimals: Decimals,
 }
 
 impl<'a> Blocks<'a> {
-    pub(super) fn new(lines: Lines<'a>) -> Self {
+    pub(super) fn new(lines: Lines<'a>, options: &ReadOptions) -> Self {
         Self {
             lines,
             declared: (0, 0),
-            spellings: Vec::new(),
-            entity_ids: Vec::new(),
+            labels: Vec::new(),
+            atomic_numbers: Vec::new(),
+            given_elements: options.elements.clone(),
             decimals: Decimals::default(),
         }
     }
@@ -39,6 +43,26 @@ impl<'a> Blocks<'a> {
     /// The number of the line last read.
     pub(super) fn line(&self) -> usize {
         self.lines.number()
+    }
+
+    /// The number of atoms that the current frame declares.
+    pub(super) fn n_atoms(&self) -> usize {
+        self.declared.0
+    }
+
+    /// What the current frame calls its atoms.
+    pub(super) fn labels(&self) -> &[Box<str>] {
+        &self.labels
+    }
+
+    /// Passes over a row of three bare numbers for each atom, if such rows follow.
+    pub(super) fn skip_vectors(&mut self) -> Result<(), Error> {
+        for _ in 0..self.declared.0 {
+            if self.next_width()? == 3 {
+                self.lines.next()?;
+            }
+        }
+        Ok(())
     }
 
     /// Reads a frame's count, and its comment into `comment`, or tells that there is no frame.
@@ -71,10 +95,25 @@ impl<'a> Blocks<'a> {
     /// Reads the atoms that follow a head into `frame`.
     pub(super) fn read_atoms(&mut self, columns: Columns, frame: &mut Frame) -> Result<(), Error> {
         frame.line = self.declared.1;
-        frame.atomic_numbers.clear();
+        frame.entity_ids.clear();
         frame.positions.clear();
         frame.forces.clear();
         (0..self.declared.0).try_for_each(|atom| self.read_atom(atom, columns, frame))?;
+        self.labels.truncate(self.declared.0);
+        if self.atomic_numbers.len() != self.labels.len() {
+            self.atomic_numbers = elements_of(&self.labels, &self.given_elements, 1)
+                .map_err(|(atom, error)| error.at_line(frame.line + 2 + atom))?;
+        }
+        frame.atomic_numbers.clone_from(&self.atomic_numbers);
+        match frame.forces.iter().position(|force| force.is_nan()) {
+            Some(_) if frame.forces.iter().all(|force| force.is_nan()) => frame.forces.clear(),
+            Some(k) => {
+                return Err(
+                    Error::NotFinite("the force `nan`".into()).at_line(frame.line + 2 + k / 3)
+                );
+            }
+            None => {}
+        }
         if self.lines.ended_abruptly() && self.decimals.last_is_short() {
             return Err(Error::Malformed(
                 "the last number has fewer digits than those above it, and no line ending. \
@@ -94,7 +133,7 @@ impl<'a> Blocks<'a> {
             match columns.force {
                 _ if is_among(columns.position, column) => picked[column - columns.position] = word,
                 Some(force) if is_among(force, column) => picked[3 + column - force] = word,
-                _ if column == columns.element => picked[6] = word,
+                _ if Some(column) == columns.element => picked[6] = word,
                 _ if Some(column) == columns.entity => picked[7] = word,
                 _ => {}
             }
@@ -112,25 +151,21 @@ impl<'a> Blocks<'a> {
             )));
         }
         let [x, y, z, force @ .., symbol, entity] = picked;
-        match self.spellings.get(atom) {
-            Some((spelling, z)) if **spelling == *symbol => frame.atomic_numbers.push(*z),
-            Some(_) => frame.atomic_numbers.push(element(symbol)?),
-            None => {
-                self.spellings.push((symbol.into(), element(symbol)?));
-                frame.atomic_numbers.push(self.spellings[atom].1);
-                if columns.entity.is_some() {
-                    let wrong =
-                        || Error::Malformed(format!("{} is not an entity's number", quote(entity)));
-                    self.entity_ids.push(entity.parse().map_err(|_| wrong())?);
-                }
-            }
+        if columns.element.is_some() && self.labels.get(atom).is_none_or(|last| **last != *symbol) {
+            self.labels.truncate(atom);
+            self.labels.push(symbol.into());
+            self.atomic_numbers.clear();
+        }
+        if columns.entity.is_some() {
+            let wrong = || Error::Malformed(format!("{} is not an entity's number", quote(entity)));
+            frame.entity_ids.push(entity.parse().map_err(|_| wrong())?);
         }
         for word in [x, y, z] {
             frame.positions.push(number(word, "coordinate")?);
         }
         if columns.force.is_some() {
             for word in force {
-                frame.forces.push(number(word, "force")?);
+                frame.forces.push(label(word, "force")?);
             }
         }
         self.decimals.record(last);
@@ -173,7 +208,10 @@ fn too_few((count, line): (usize, usize), found: usize) -> Error {
 
 fn no_count(text: &str, (count, line): (usize, usize)) -> Error {
     let hint = match line {
-        0 => "The formats are npz, xyz, and the output of FHI-aims and i-PI".to_owned(),
+        0 => format!(
+            "{}. A table of labels goes with its positions, as --energies-file or --forces-file",
+            super::foreign::FORMATS
+        ),
         _ => format!("Are there more atoms than the {count} declared on line {line}?"),
     };
     Error::Malformed(format!("{} stands where a number of atoms should. {hint}", quote(text)))

@@ -3,10 +3,13 @@
 use crate::Error;
 use crate::names::quote;
 
+const POSITIONS: &[&str] = &["pos", "positions", "position", "coords"];
+
 /// Where an atom's values start, counted in words from 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Columns {
-    pub(super) element: usize,
+    /// Some files of forces have no elements.
+    pub(super) element: Option<usize>,
     pub(super) position: usize,
     pub(super) force: Option<usize>,
     pub(super) entity: Option<usize>,
@@ -17,7 +20,7 @@ pub(super) struct Columns {
 impl Columns {
     /// An element and a position, and then anything.
     pub(super) const PLAIN: Self =
-        Self { element: 0, position: 1, force: None, entity: None, count: None };
+        Self { element: Some(0), position: 1, force: None, entity: None, count: None };
 }
 
 /// Extended xyz's `Properties`, such as `species:S:1:pos:R:3`.
@@ -60,7 +63,11 @@ impl Properties {
     pub(super) fn vectors(&self) -> Vec<String> {
         let vectors =
             self.groups.iter().filter(|group| group.width == 3 && b"RI".contains(&group.kind));
-        vectors.map(|group| group.name.clone()).collect()
+        let position = self.find(POSITIONS, b"RI", 3);
+        vectors
+            .filter(|group| Some(group.start) != position)
+            .map(|group| group.name.clone())
+            .collect()
     }
 
     /// The columns, with the forces under the first of `force_keys` that is there.
@@ -69,9 +76,9 @@ impl Properties {
         let element = self
             .find(&["Z", "numbers"], b"I", 1)
             .or_else(|| self.find(&["species", "element", "elements", "symbols"], b"SI", 1));
-        let position = self.find(&["pos", "positions", "position", "coords"], b"RI", 3);
+        let position = self.find(POSITIONS, b"RI", 3);
         Ok(Columns {
-            element: element.ok_or_else(|| missing("species:S:1"))?,
+            element: Some(element.ok_or_else(|| missing("species:S:1"))?),
             position: position.ok_or_else(|| missing("pos:R:3"))?,
             force: self.find(force_keys, b"RI", 3),
             entity: self.find(&["entity_ids"], b"I", 1),

@@ -2,20 +2,28 @@
 
 use std::borrow::Cow;
 
+use super::words::any_number;
 use crate::Error;
 use crate::names::quote;
 
-/// The entries of a comment line. Words without a value, as in free text, are left out.
-pub(super) struct Comment<'a>(Vec<(Cow<'a, str>, Cow<'a, str>)>);
+/// The entries of a comment line, and the words without a value that stand among them.
+pub(super) struct Comment<'a> {
+    entries: Vec<(Cow<'a, str>, Cow<'a, str>)>,
+    /// Each with the number of entries before it.
+    free_words: Vec<(usize, Cow<'a, str>)>,
+}
 
 impl<'a> Comment<'a> {
     pub(super) fn parse(line: &'a str) -> Result<Self, Error> {
-        let mut entries = Vec::new();
+        let (mut entries, mut free_words) = (Vec::new(), Vec::new());
         let mut rest = line.trim_start();
         while !rest.is_empty() {
             let (key, after_key) = token(rest, true);
             rest = after_key.trim_start();
-            let Some(after_sign) = rest.strip_prefix('=') else { continue };
+            let Some(after_sign) = rest.strip_prefix('=') else {
+                free_words.push((entries.len(), key));
+                continue;
+            };
             rest = after_sign.trim_start();
             // In `a= b=1`, `a` is empty.
             if rest.len() < after_sign.len() && token(rest, true).1.starts_with('=') {
@@ -31,11 +39,37 @@ impl<'a> Comment<'a> {
             entries.push((key, value));
             rest = after_value.trim_start();
         }
-        Ok(Self(entries))
+        Ok(Self { entries, free_words })
     }
 
     pub(super) fn entries(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(key, value)| (&**key, &**value))
+        self.entries.iter().map(|(key, value)| (&**key, &**value))
+    }
+
+    pub(super) fn free_words(&self) -> impl Iterator<Item = &str> {
+        self.free_words.iter().map(|(_, word)| &**word)
+    }
+
+    /// The free words between the value of `key` and the next entry.
+    pub(super) fn words_after(&self, key: &str) -> impl Iterator<Item = &str> {
+        let place = self.entries().position(|(own, _)| own.eq_ignore_ascii_case(key));
+        let words =
+            self.free_words.iter().filter(move |(before, _)| place.map(|k| k + 1) == Some(*before));
+        words.map(|(_, word)| &**word)
+    }
+
+    /// The value of a key that takes numbers or flags, also where quotes are missing: `pbc=T F T`.
+    pub(super) fn list(&self, key: &str) -> Result<Option<Cow<'_, str>>, Error> {
+        let is_item = |item: &str| {
+            let flags = ["t", "f", "true", "false"];
+            any_number(item).is_some()
+                || flags.contains(&item.trim_matches('.').to_ascii_lowercase().as_str())
+        };
+        Ok(self.get(&[key])?.map(|value| {
+            let is_open = items(value).count() == 1;
+            let rest = self.words_after(key).take_while(|word| is_open && items(word).all(is_item));
+            rest.fold(Cow::Borrowed(value), |list, word| format!("{list} {word}").into())
+        }))
     }
 
     /// The value of the first of `keys` that is there, in that letter case or else in any.

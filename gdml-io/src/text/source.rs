@@ -1,9 +1,11 @@
 //! From bytes in any usual encoding to numbered lines.
 
 use std::borrow::Cow;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read};
 
+use bzip2::read::MultiBzDecoder;
 use flate2::read::MultiGzDecoder;
+use lzma_rust2::XzReader;
 
 use crate::{Error, limits};
 
@@ -24,23 +26,34 @@ pub(crate) fn peek(source: &mut Source<'_>, count: u64) -> Result<Vec<u8>, Error
     Ok(start)
 }
 
-/// The source itself, or its contents if it is a gzip file.
+/// The source itself, or its contents if it is a gzip, xz or bzip2 file.
 pub(crate) fn decompressed(mut source: Source<'_>) -> Result<Source<'_>, Error> {
-    if peek(&mut source, 2)? != [0x1f, 0x8b] {
-        return Ok(source);
-    }
-    Ok(Box::new(Gunzip { decoder: MultiGzDecoder::new(source), total: 0 }))
+    /// In KiB, four times what `xz -9` needs. A header can ask for 4 GiB.
+    const XZ_MEMORY: u32 = 1 << 18;
+    let (name, decoder): (_, Source<'_>) = match peek(&mut source, 6)?[..] {
+        [0x1f, 0x8b, ..] => ("gzip", Box::new(MultiGzDecoder::new(source))),
+        [0xfd, b'7', b'z', b'X', b'Z', 0] => {
+            ("xz", Box::new(XzReader::new_mem_limit(BufReader::new(source), true, XZ_MEMORY)))
+        }
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => ("bzip2", Box::new(MultiBzDecoder::new(source))),
+        _ => return Ok(source),
+    };
+    Ok(Box::new(Unpacked { name, decoder, total: 0 }))
 }
 
-struct Gunzip<'a> {
-    decoder: MultiGzDecoder<Source<'a>>,
+struct Unpacked<'a> {
+    name: &'static str,
+    decoder: Source<'a>,
     total: u64,
 }
 
-impl Read for Gunzip<'_> {
+impl Read for Unpacked<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer).map_err(|error| {
-            io::Error::other(format!("the gzip data is damaged ({error}). Is the file cut off?"))
+            io::Error::other(format!(
+                "the {} data is damaged ({error}). Is the file cut off?",
+                self.name
+            ))
         })?;
         self.total += count as u64;
         Error::check_limit(

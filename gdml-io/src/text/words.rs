@@ -10,9 +10,11 @@ pub(super) fn words(line: &str) -> impl Iterator<Item = &str> {
     line.split_ascii_whitespace()
 }
 
-/// Any number, NaN included, perhaps with Fortran's `D` exponent.
+/// Any number, NaN included, perhaps with Fortran's exponent `D` or Mathematica's `*^`.
 pub(super) fn any_number(word: &str) -> Option<f64> {
-    word.parse().ok().or_else(|| word.replace(['D', 'd'], "e").replace('−', "-").parse().ok())
+    word.parse()
+        .ok()
+        .or_else(|| word.replace(['D', 'd'], "e").replace("*^", "e").replace('−', "-").parse().ok())
 }
 
 /// A finite number. `what` names it in an error.
@@ -25,7 +27,14 @@ pub(super) fn number(word: &str, what: &str) -> Result<f64, Error> {
     }
 }
 
+/// A finite number, or NaN for a label that is absent.
+#[inline]
+pub(super) fn label(word: &str, what: &str) -> Result<f64, Error> {
+    any_number(word).filter(|value| !value.is_infinite()).map_or_else(|| number(word, what), Ok)
+}
+
 /// The element of a symbol in any case, an atomic number, or a label such as `C1` or `H_a`.
+/// Deuterium and tritium are hydrogen.
 pub(crate) fn element(word: &str) -> Result<u8, Error> {
     let word = word.trim().trim_matches(['"', '\'']);
     let letters = word.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
@@ -33,6 +42,7 @@ pub(crate) fn element(word: &str) -> Result<u8, Error> {
         Some(value) => {
             Some(value as u8).filter(|&z| f64::from(z) == value && elements::symbol(z).is_some())
         }
+        None if matches!(letters, "D" | "T") => Some(1),
         None => elements::atomic_number(letters),
     };
     atomic_number.ok_or_else(|| Error::Malformed(format!("{} is not an element", quote(word))))

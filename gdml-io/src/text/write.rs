@@ -134,9 +134,10 @@ fn comment_start(frames: &Dataset) -> String {
 
 fn comment_end(frames: &Dataset) -> String {
     let units = frames.units();
+    let unknown = |member| frames.extras().text(member).map(|spelling| quoted(&spelling));
     let entries = [
-        ("r_unit", units.length.map(|unit| unit.name().to_owned())),
-        ("e_unit", units.energy.map(|unit| unit.name().to_owned())),
+        ("r_unit", units.length.map(|unit| unit.name().to_owned()).or_else(|| unknown("r_unit"))),
+        ("e_unit", units.energy.map(|unit| unit.name().to_owned()).or_else(|| unknown("e_unit"))),
         ("name", Some(frames.name()).filter(|name| *name != "unnamed").map(quoted)),
         ("theory", Some(frames.theory()).filter(|theory| *theory != "unknown").map(quoted)),
         (

@@ -1,10 +1,16 @@
 //! Files of our own making, in every spelling and with every kind of damage.
+#![allow(unexpected_cfgs, reason = "`cargo fuzz` sets `fuzzing`")]
 
+mod fuzzing;
 mod programs;
 mod properties;
 mod records;
 mod terms;
+mod units;
 mod xyz;
+
+// The fuzz targets find their macro under this name.
+extern crate self as libfuzzer_sys;
 
 use gdml_io::{Dataset, Error};
 

@@ -48,7 +48,7 @@ fn datasets() -> impl Strategy<Value = Dataset> {
 }
 
 /// Bytes with some stretches replaced, and perhaps cut off.
-fn damaged(bytes: &[u8], (edits, cut): &Damage) -> Vec<u8> {
+pub(crate) fn damaged(bytes: &[u8], (edits, cut): &Damage) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     for (at, removed, added) in edits {
         let at = at.index(bytes.len() + 1);
@@ -58,9 +58,9 @@ fn damaged(bytes: &[u8], (edits, cut): &Damage) -> Vec<u8> {
     bytes
 }
 
-type Damage = (Vec<(Index, usize, Vec<u8>)>, Option<Index>);
+pub(crate) type Damage = (Vec<(Index, usize, Vec<u8>)>, Option<Index>);
 
-fn damage() -> impl Strategy<Value = Damage> {
+pub(crate) fn damage() -> impl Strategy<Value = Damage> {
     let byte = prop_oneof![any::<u8>(), select(&b"0123456789 \n\"=:(),-"[..])];
     (
         vec((any::<Index>(), 0..3_usize, vec(byte, 0..3)), 1..4),

@@ -109,7 +109,7 @@ fn an_unconverged_model_of_sgdml_is_known_by_its_residual() {
 }
 
 #[test]
-fn the_wrong_kind_a_later_format_and_edited_data_are_refused() {
+fn the_wrong_kind_a_later_format_and_a_cut_file_are_refused() {
     let (dataset, model) = (water().to_bytes().unwrap(), model().to_bytes().unwrap());
     refused(read(&model), &["a model file", "a dataset is needed"]);
     refused(Model::from_bytes(&task().to_bytes().unwrap()), &["a task file"]);
@@ -117,11 +117,19 @@ fn the_wrong_kind_a_later_format_and_edited_data_are_refused() {
         read(with_member(&dataset, "gdml_format", &npy("|u1", "()", &[3]))),
         &["gdml_format is 3"],
     );
-    refused(
-        read(with_member(&dataset, "E", &npy("|u1", "(3,)", &[1, 2, 4]))),
-        &["fingerprint", "does not match"],
-    );
     refused(read(&dataset[..dataset.len() / 2]), &["cut off"]);
+}
+
+#[test]
+fn a_stale_fingerprint_is_recomputed() {
+    let energies = [1.0_f64, 2.0, 4.0];
+    let member = npy("<f8", "(3,)", energies.map(f64::to_le_bytes).as_flattened());
+    let edited = read(with_member(&water().to_bytes().unwrap(), "E", &member)).unwrap();
+    assert_eq!(
+        edited.fingerprint(),
+        water().with_energies(energies.to_vec()).unwrap().fingerprint()
+    );
+    assert!(!edited.has_fingerprint(water().fingerprint()));
 }
 
 #[test]
@@ -192,7 +200,7 @@ fn units_parse_from_their_usual_spellings() {
     for name in ["Hartree", "Ha", "Eh", "E_h", "a.u.", "au"] {
         assert_eq!(name.parse().ok(), Some(EnergyUnit::Hartree), "{name}");
     }
-    refused("meV".parse::<EnergyUnit>(), &["meV", "kcal/mol"]);
+    refused("erg".parse::<EnergyUnit>(), &["erg", "kcal/mol"]);
 }
 
 #[test]

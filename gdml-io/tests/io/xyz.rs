@@ -201,7 +201,7 @@ fn damage_is_named_with_its_line_and_frame() {
         ),
         (" -2.0 -3.0\n", "", &["line 8 (frame 1)", "5 columns, not 7"]),
         ("2\n", "3\n", &["line 5 (frame 1)", "3 atoms declared, 2 found"]),
-        ("2\n", "1\n", &["(frame 1)", "elements differ"]),
+        ("2\n", "1\n", &["line 8", "more atoms than the 1 declared on line 5"]),
         ("0.25", "nan", &["line 7 (frame 1)", "`nan` is not a finite"]),
         ("2.0 3.0", "1e999 3.0", &["line 7", "force `1e999`"]),
         ("-1.5", "inf", &["line 6", "energy `inf`"]),

@@ -20,10 +20,15 @@ _IN_ASE_UNITS = {
     "Ang": 1.0,
     "bohr": units.Bohr,
     "nm": units.nm,
+    "pm": 0.01,
     "kcal/mol": KCAL_PER_MOL,
     "kJ/mol": units.kJ / units.mol,
     "eV": 1.0,
     "hartree": units.Hartree,
+    "meV": 1e-3,
+    "Ry": units.Rydberg,
+    "K": units.kB,
+    "cm-1": units.invcm,
 }
 
 
@@ -32,9 +37,22 @@ class Unstated(float):
 
 
 def conversion(
-    stated: tuple[str | None, str | None], energy: float, force: float
+    stated: tuple[str | None, str | None], energy: float, force: float, arguments: str
 ) -> tuple[float, float]:
-    """The factors to eV and eV/Å: those given, or else those of the stated units."""
+    """The factors to eV and eV/Å: those given, or else those of the stated units.
+
+    A warning of units that have to be assumed names the `arguments` that give the factors.
+    """
+    assumed = [
+        unit
+        for unit, name, factor in (("kcal/mol", stated[1], energy), ("Å", stated[0], force))
+        if name is None and isinstance(factor, Unstated)
+    ]
+    if assumed:
+        warn(
+            f"the model does not state its units: assuming {' and '.join(assumed)}. "
+            f"{arguments} give others; both are 1 for eV and Å"
+        )
     if isinstance(energy, Unstated):
         energy = _IN_ASE_UNITS[stated[1] or "kcal/mol"]
     if isinstance(force, Unstated):

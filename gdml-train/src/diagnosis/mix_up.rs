@@ -10,6 +10,9 @@ const USUAL_FORCES: [(EnergyUnit, LengthUnit); 4] = [
     (EnergyUnit::Hartree, LengthUnit::Bohr),
 ];
 
+const USUAL_LENGTHS: [LengthUnit; 3] =
+    [LengthUnit::Angstrom, LengthUnit::Bohr, LengthUnit::Nanometer];
+
 /// The likeliest reason why energy labels are `factor` times what the forces integrate to, if any
 /// comes within the relative `tolerance`. Of two that fit, the simpler wins, and then the one that
 /// keeps the `stated` units.
@@ -21,8 +24,8 @@ pub(super) fn likely_cause(
 ) -> Option<String> {
     let (usual_length, usual_energy) = stated.assumed();
     let mut causes = vec![(1.0 / n_atoms as f64, 0.04, "the energies are per atom".to_owned())];
-    for (energy, force_energy) in ordered_pairs(EnergyUnit::ALL) {
-        for (length, force_length) in ordered_pairs(LengthUnit::ALL) {
+    for (energy, force_energy) in ordered_pairs(&USUAL_FORCES.map(|(energy, _)| energy)) {
+        for (length, force_length) in ordered_pairs(&USUAL_LENGTHS) {
             let (cause, complexity) = match (energy == force_energy, length == force_length) {
                 (true, true) => continue,
                 (true, false) => (

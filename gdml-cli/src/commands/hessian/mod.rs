@@ -14,6 +14,7 @@ use self::relaxing::{CHEMICAL, RelaxFlags};
 use crate::context::Context;
 use crate::exit::Usage;
 use crate::input::DatasetFlags;
+use crate::matching::AtomOrder;
 use crate::models::ModelFlags;
 use crate::models::results::{self, UnitLabels};
 
@@ -80,10 +81,14 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let models = args.models.load(model_paths)?;
     let (length, energy) = models.real_units();
     let units = Units::new(length, energy);
-    let mut structure = models.read_geometries(input, &args.input)?;
+    let given = args.input.read_geometries(input)?;
+    let order = models.single().map(|file| AtomOrder::find(&given, input, &file.model));
+    let order = order.transpose()?.unwrap_or_default();
+    let mut structure = models.fit(order.to_model(given)?, input)?;
     if structure.units().length.is_some() {
         structure = structure.converted_with_note(units).with_context(place)?;
     }
+    models.warn_of_assumed_units(&structure);
     check_memory(&structure, args.out.is_some(), context).with_context(place)?;
     let force_field = models.force_field(&structure).with_context(place)?;
 
@@ -128,7 +133,8 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         tracing::info!("frequencies are those of a vibration only at a minimum: --relax finds one");
     }
     if let Some(out) = &args.out {
-        write(out, &models.labelled(&structure, &prediction)?, &hessians, &frames)?;
+        let geometries = order.to_file(models.labelled(&structure, &prediction)?)?;
+        write(out, &geometries, &order.hessians_to_file(hessians), &frames)?;
     }
     context.terminal.report(&Report { out: args.out.as_ref(), units: UnitLabels(units), frames })
 }

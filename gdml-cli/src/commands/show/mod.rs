@@ -49,6 +49,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 
 impl Sheet {
     fn dataset(&mut self, dataset: &Dataset) {
+        dataset.warn_of_units();
         self.source(dataset.name(), dataset.theory(), dataset.units());
         self.molecule(dataset.atomic_numbers(), dataset.lattice());
         self.fragments(dataset.entity_ids(), dataset.comp_ids(), dataset.fragment_cutoff());

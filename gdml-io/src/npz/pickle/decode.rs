@@ -38,6 +38,8 @@ enum Node<'a> {
     Array {
         dtype: usize,
         data: usize,
+        /// The shape, if the data is in Fortran's order.
+        fortran: Option<usize>,
     },
 }
 
@@ -133,7 +135,10 @@ impl<'a> Machine<'a> {
                     (&Node::Dtype(dtype), &[_, order, ..]) => {
                         Node::Dtype(Dtype { big_endian: self.text(order)? == b">", ..dtype })
                     }
-                    (Node::None, &[_, _, dtype, _, data]) => Node::Array { dtype, data },
+                    (Node::None, &[_, shape, dtype, order, data]) => {
+                        let is_fortran = matches!(self.nodes[order], Node::Number(1.0));
+                        Node::Array { dtype, data, fortran: is_fortran.then_some(shape) }
+                    }
                     _ => return Err(damaged()),
                 };
             }
@@ -181,7 +186,13 @@ impl<'a> Machine<'a> {
                 Value::Dict(entries.collect::<Result<_, Error>>()?)
             }
             Node::Array { data, .. } if self.items(*data).is_ok() => part(data)?,
-            Node::Array { dtype, data } => Value::List(self.elements(*dtype, *data, budget)?),
+            Node::Array { dtype, data, fortran } => {
+                let elements = self.elements(*dtype, *data, budget)?;
+                Value::List(match fortran {
+                    Some(shape) => self.in_c_order(elements, *shape)?,
+                    None => elements,
+                })
+            }
             Node::Scalar { dtype, data } => {
                 self.elements(*dtype, *data, budget)?.pop().unwrap_or(Value::Text(String::new()))
             }
@@ -205,6 +216,27 @@ impl<'a> Machine<'a> {
             _ => Err(damaged()),
         };
         bytes.chunks_exact(dtype.size.max(1)).map(element).collect()
+    }
+
+    fn in_c_order(&self, elements: Vec<Value>, shape: usize) -> Result<Vec<Value>, Error> {
+        let length = |&axis: &usize| match self.nodes[axis] {
+            Node::Number(length) => Some(length as usize),
+            _ => None,
+        };
+        let shape: Vec<_> =
+            self.items(shape)?.iter().map(length).collect::<Option<_>>().ok_or_else(damaged)?;
+        if shape.len() > 32
+            || shape.iter().try_fold(1_usize, |n, &axis| n.checked_mul(axis))
+                != Some(elements.len())
+        {
+            return Err(damaged());
+        }
+        let mut ordered = vec![Value::None; elements.len()];
+        for (index, element) in elements.into_iter().enumerate() {
+            let step = |(place, rest), &length| (place * length + rest % length, rest / length);
+            ordered[shape.iter().fold((0, index), step).0] = element;
+        }
+        Ok(ordered)
     }
 
     fn items(&self, node: usize) -> Result<&[usize], Error> {

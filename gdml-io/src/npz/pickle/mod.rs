@@ -27,6 +27,14 @@ impl Value {
         if let Self::Text(text) = self { Some(text.clone()) } else { None }
     }
 
+    /// The values that are no lists, in order.
+    pub(super) fn into_leaves(self) -> Vec<Self> {
+        match self {
+            Self::List(items) => items.into_iter().flat_map(Self::into_leaves).collect(),
+            leaf => vec![leaf],
+        }
+    }
+
     pub(super) fn get(&self, key: &str) -> Option<&Self> {
         let Self::Dict(entries) = self else { return None };
         entries

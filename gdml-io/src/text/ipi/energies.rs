@@ -1,59 +1,120 @@
 //! i-PI's table of properties, under lines such as `# column 2 --> potential{electronvolt} : …`.
 
-use super::Found;
-use super::trajectory::with_unit;
+use std::ops::Range;
+
 use crate::error::list;
 use crate::names::quote;
+use crate::text::Found;
 use crate::text::source::Lines;
 use crate::text::words::{number, words};
+use crate::units::Scaled;
 use crate::{EnergyUnit, Error};
 
 pub(super) struct Energies {
     lines: Lines<'static>,
     step_column: Option<usize>,
     energy_column: usize,
-    pub(super) unit: EnergyUnit,
+    pub(super) unit: Scaled<EnergyUnit>,
+    /// Whether the energy is the mean of all beads' potentials.
+    pub(super) is_mean: bool,
+    /// Whether the header shows that there are several beads.
+    pub(super) has_beads: bool,
+}
+
+/// One line of the header. A property is `name{unit}(arguments)`, with either part left out.
+struct Property {
+    text: String,
+    columns: Range<usize>,
+}
+
+impl Property {
+    fn of(line: &str) -> Option<Self> {
+        let (place, rest) = line.strip_prefix("# col")?.split_once("-->")?;
+        let mut bounds = place
+            .split(|c: char| !c.is_ascii_digit())
+            .filter_map(|word| word.parse::<usize>().ok());
+        let first = bounds.next()?;
+        let text = words(rest.split(" :").next()?).collect();
+        Some(Self { text, columns: first.checked_sub(1)?..bounds.next().unwrap_or(first) })
+    }
+
+    fn name(&self) -> &str {
+        self.text.split(['{', '(']).next().unwrap_or_default()
+    }
+
+    fn between(&self, open: char, close: char) -> Option<&str> {
+        Some(self.text.split_once(open)?.1.split_once(close)?.0)
+    }
+
+    /// The bead whose potential this is, if not the mean.
+    fn bead(&self) -> Option<u64> {
+        self.between('(', ')')?.trim_start_matches("bead=").parse().ok()
+    }
+}
+
+/// Whether a text that starts so is a table of properties.
+pub(in crate::text) fn is_table(start: &str) -> bool {
+    start.trim_start().starts_with('#') && start.lines().any(|line| Property::of(line).is_some())
 }
 
 impl Energies {
-    /// Reads the header. The energy is the property `key`, or else `potential`.
-    pub(super) fn new(mut lines: Lines<'static>, key: Option<&str>) -> Result<Self, Error> {
-        let mut columns = Vec::new();
+    /// Reads the header. The energy is the property `key`, or else the potential of `bead`, or
+    /// else the mean potential.
+    pub(super) fn new(
+        mut lines: Lines<'static>,
+        key: Option<&str>,
+        bead: Option<u64>,
+    ) -> Result<Self, Error> {
+        let mut properties = Vec::new();
         while let Some(line) = lines.next()? {
-            match words(&line).collect::<Vec<_>>()[..] {
-                ["#", "column", column, "-->", property, ..] => {
-                    let (name, unit) = with_unit(property).unwrap_or((property, ""));
-                    let index =
-                        column.parse::<usize>().ok().and_then(|column| column.checked_sub(1));
-                    columns.extend(index.map(|index| (name.to_owned(), unit.to_owned(), index)));
-                }
-                [first, ..] if !first.starts_with('#') => {
-                    lines.step_back();
-                    break;
-                }
-                _ => {}
+            // With a high verbosity, a description of the machine comes first.
+            if !properties.is_empty()
+                && words(&line).next().is_some_and(|first| !first.starts_with('#'))
+            {
+                lines.step_back();
+                break;
             }
+            properties.extend(Property::of(&line));
         }
         let key = key.unwrap_or("potential");
-        let find = |wanted: &str| columns.iter().find(|(name, ..)| name == wanted);
-        let Some((_, unit, energy_column)) = find(key) else {
-            let names: Vec<_> = columns.iter().map(|(name, ..)| name).collect();
+        let named = |name| properties.iter().filter(move |property| property.name() == name);
+        let whole = |property| (property, 0);
+        let of_bead = named(key)
+            .find(|property| key == "potential" && bead.is_some() && property.bead() == bead);
+        let among_beads = named("bead_potentials")
+            .filter(|_| ["potential", "bead_potentials"].contains(&key))
+            .find_map(|all| {
+                Some((all, usize::try_from(bead?).ok().filter(|&k| k < all.columns.len())?))
+            });
+        let plain = named(key).find(|property| key != "potential" || property.bead().is_none());
+        let spelled_out = || properties.iter().find(|property| property.text == key);
+        let Some((property, offset)) =
+            of_bead.map(whole).or(among_beads).or(plain.or_else(spelled_out).map(whole))
+        else {
+            let names: Vec<_> = properties.iter().map(|property| &property.text).collect();
             return Err(Error::Missing(if names.is_empty() {
                 "there is no header of i-PI that names the columns".to_owned()
             } else {
-                format!("the header has no column {}, but: {}", quote(key), list(&names))
+                format!(
+                    "the header has no column {} for these positions, but: {}. --energy-key chooses one",
+                    quote(key),
+                    list(&names)
+                )
             }));
         };
-        let unit = match unit.as_str() {
-            "" | "automatic" => EnergyUnit::Hartree,
-            "ase" => EnergyUnit::ElectronVolt,
+        let unit = match property.between('{', '}').unwrap_or_default() {
+            "" | "automatic" => EnergyUnit::Hartree.into(),
+            "ase" => EnergyUnit::ElectronVolt.into(),
             name => name.parse()?,
         };
         Ok(Self {
             lines,
-            step_column: find("step").map(|column| column.2),
-            energy_column: *energy_column,
+            step_column: named("step").next().map(|property| property.columns.start),
+            energy_column: property.columns.start + offset,
             unit,
+            is_mean: property.name() == "potential" && property.bead().is_none(),
+            has_beads: named("potential").any(|property| property.bead() > Some(0))
+                || named("bead_potentials").any(|property| property.columns.len() > 1),
         })
     }
 

@@ -1,74 +1,30 @@
 //! i-PI's output: positions, forces and energies in three files, joined by their step numbers.
 
 mod energies;
+mod siblings;
 mod trajectory;
 
-use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-
-use gdml_desc::Lattice;
+use std::sync::Arc;
 
 use super::batches::{Format, Frame};
 use super::source::Lines;
-use super::{begin, decompressed};
-use crate::{Dataset, Error, LengthUnit, ReadOptions, Units, check_same_atoms, sanitize};
+use super::{Found, Role, begin_file, is_isolated};
+use crate::reading::About;
+use crate::units::{Scaled, Stated};
+use crate::{Error, LengthUnit, ReadOptions, check_same_atoms};
 use energies::Energies;
-use trajectory::{Label, Trajectory};
-
-/// The vacuum, in Å, that must surround a molecule for it to count as isolated.
-const VACUUM: f64 = 6.0;
-
-/// What one of i-PI's files holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Role {
-    Positions,
-    Forces,
-    Energies,
-    /// Velocities, say.
-    Other,
-}
-
-impl Role {
-    /// The role of a file that starts so, if it is i-PI's.
-    pub(super) fn of(start: &str) -> Option<Self> {
-        if start.starts_with('#') && start.lines().next()?.contains("-->") {
-            return Some(Self::Energies);
-        }
-        Some(Label::first_in(start)?.role())
-    }
-
-    pub(super) fn is_no_dataset(self) -> Error {
-        let contents = match self {
-            Self::Forces => "forces",
-            Self::Energies => "energies",
-            _ => "vectors that are no positions",
-        };
-        Error::Unsupported(format!(
-            "this i-PI file holds only {contents}. Give the run's position file"
-        ))
-    }
-}
-
-/// The role of a file, if it is readable and i-PI's.
-pub(crate) fn role_of(path: &Path) -> Option<Role> {
-    Role::of(&start_of(path)?)
-}
-
-/// The start of an ordinary file. A pipe would lose it.
-fn start_of(path: &Path) -> Option<String> {
-    Some(path.is_file().then(|| open(path).ok())??.0)
-}
-
-fn open(path: &Path) -> Result<(String, Lines<'static>), Error> {
-    let open = || begin(decompressed(Box::new(File::open(path)?))?);
-    open().map_err(|error: Error| error.in_file(path))
-}
+pub(super) use energies::is_table;
+pub(super) use siblings::is_companion;
+use siblings::{find_companion, has_beads};
+pub(super) use trajectory::Label;
+use trajectory::Trajectory;
 
 pub(super) struct Run<'a> {
     positions: Trajectory<'a>,
     forces: Option<(PathBuf, Trajectory<'static>)>,
     energies: Option<(PathBuf, Energies)>,
-    units: Units,
+    about: Arc<About>,
     is_periodic: Option<bool>,
     has_skipped: bool,
     force_frame: Frame,
@@ -82,46 +38,66 @@ impl<'a> Run<'a> {
         path: &Path,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let positions = Trajectory::new(lines, start)?;
-        let companion = |given: &Option<PathBuf>, role| match given {
+        let positions = Trajectory::new(lines, start, options)?;
+        let label = &positions.label;
+        let mut stated = Stated { length: Some(label.length_unit()?), ..Stated::default() };
+        let companion = |given: Option<&Path>, role| match given {
             _ if options.skip_labels => Ok(None),
-            Some(given) => Ok(Some(given.clone())),
-            None => find_companion(path, &positions.label, role),
+            Some(given) => Ok(Some(given.to_owned())),
+            None => find_companion(path, label, role),
         };
-        let forces = companion(&options.ipi_forces, Role::Forces)?.map(|path| {
-            let (start, lines) = open(&path)?;
-            let forces = Trajectory::new(lines, &start).map_err(|error| error.in_file(&path))?;
-            if !forces.label.belongs_to(&positions.label) {
-                return Err(Error::Mismatch("these are not the forces on the same bead".into())
-                    .in_file(path));
-            }
-            Ok((path, forces))
-        });
-        let forces = forces.transpose()?;
-        let energies = companion(&options.ipi_energies, Role::Energies)?.map(|path| {
-            let energies = Energies::new(open(&path)?.1, options.energy_key.as_deref());
+        let energies = companion(options.given_energies(), Role::Energies)?.map(|path| {
+            let bead = label.bead.filter(|_| !label.is_centroid());
+            let energies = Energies::new(begin_file(&path)?.1, options.energy_key.as_deref(), bead);
             Ok::<_, Error>((path.clone(), energies.map_err(|error| error.in_file(path))?))
         });
         let energies = energies.transpose()?;
+        let has_beads = !options.skip_labels
+            && (has_beads(path, label)
+                || energies.as_ref().is_some_and(|(_, table)| table.has_beads));
+        let forces = companion(options.given_forces(), Role::Forces)?.map(|path| {
+            let open = || {
+                let (start, lines) = begin_file(&path)?;
+                let forces = Trajectory::new(lines, &start, options)?;
+                check_pair(label, &forces.label, has_beads)?;
+                Ok((forces.label.force_unit()?, forces))
+            };
+            let (unit, forces) = open().map_err(|error: Error| error.in_file(&path))?;
+            stated.force = Some(unit);
+            Ok::<_, Error>((path, forces))
+        });
+        let forces = forces.transpose()?;
+        match energies.as_ref().map(|(_, table)| table.is_mean) {
+            Some(true) if has_beads => tracing::warn!(
+                "i-PI's `potential` is the mean over the beads, and is not the energy of these \
+                 positions. Have i-PI print `potential(bead={})`, or train with --no_E",
+                label.bead.unwrap_or(0)
+            ),
+            Some(true) => tracing::info!(
+                "taking this for a run of one bead: with more, `potential` is their mean"
+            ),
+            _ => {}
+        }
 
         // Forces keep their numbers, as far as one pair of units for the whole dataset allows.
-        let energy_unit = energies.as_ref().map(|(_, energies)| energies.unit);
-        let energy = forces.as_ref().and_then(|(_, forces)| forces.units.energy).or(energy_unit);
-        let units = Units { length: positions.units.length, energy };
-        if let Some((from, to)) = energy_unit.zip(energy).filter(|(from, to)| from != to) {
-            tracing::info!(
-                "converting i-PI's energies from {from} to {to}, the unit of its forces"
-            );
-        }
-        let force_frame = Frame::default();
+        let of_forces = stated.force.and_then(|force| force.named_energy());
+        stated.energy = match (energies.as_ref().map(|(_, table)| table.unit), of_forces) {
+            (Some(Scaled { unit: from, factor }), Some(to)) if from != to => {
+                tracing::info!(
+                    "converting i-PI's energies from {from} to {to}, the unit of its forces"
+                );
+                Some(Scaled { unit: to, factor: factor * from.factor_to(to) })
+            }
+            (own, _) => own.or(of_forces.map(Scaled::from)),
+        };
         Ok(Self {
             positions,
             forces,
             energies,
-            units,
+            about: Arc::new(stated.into()),
             is_periodic: None,
             has_skipped: false,
-            force_frame,
+            force_frame: Frame::default(),
         })
     }
 
@@ -150,8 +126,7 @@ impl<'a> Run<'a> {
                 "the position file",
             )
             .map_err(|error| error.at_line(self.force_frame.line).in_file(&*path))?;
-            let factor = forces.units.force_factor_to(self.units);
-            frame.forces.extend(self.force_frame.positions.iter().map(|force| force * factor));
+            frame.forces.extend(&self.force_frame.positions);
         }
         if let Some((path, energies)) = &mut self.energies {
             let mut energy = 0.0;
@@ -160,18 +135,19 @@ impl<'a> Run<'a> {
                 Found::Passed => return Ok(false),
                 Found::End => return ended(path),
             }
-            let unit = self.units.energy.unwrap_or(energies.unit);
-            frame.energy = Some(energy * energies.unit.factor_to(unit));
+            frame.energy = Some(energy);
         }
         Ok(true)
     }
 
     /// i-PI prints a cell for every system, so the first frame must tell whether it is periodic.
     fn drop_idle_cell(&mut self, frame: &mut Frame) {
-        let vacuum = VACUUM * LengthUnit::Angstrom.factor_to(self.units.assumed().0);
+        let length = self.about.stated.length;
+        let angstroms =
+            length.map_or(1.0, |own| own.factor * own.unit.factor_to(LengthUnit::Angstrom));
         let is_periodic = *self.is_periodic.get_or_insert_with(|| {
             let is_periodic =
-                frame.lattice.is_some_and(|cell| !is_isolated(&frame.positions, &cell, vacuum));
+                frame.lattice.is_some_and(|cell| !is_isolated(&frame.positions, &cell, angstroms));
             if !is_periodic {
                 tracing::info!(
                     "i-PI's cell holds one molecule in vacuum, so it is not taken as periodic"
@@ -188,6 +164,7 @@ impl Format for Run<'_> {
         while self.positions.read_step(None, frame)? == Found::Here {
             if self.label(self.positions.step, frame)? {
                 self.drop_idle_cell(frame);
+                frame.about = Arc::clone(&self.about);
                 return Ok(true);
             }
             if !std::mem::replace(&mut self.has_skipped, true) {
@@ -198,78 +175,23 @@ impl Format for Run<'_> {
         }
         Ok(false)
     }
-
-    fn describe(&self, frames: Dataset) -> Dataset {
-        frames.with_units(self.units)
-    }
 }
 
-/// The outcome of looking for a step in a file.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Found {
-    Here,
-    /// The file's next step is a later one.
-    Passed,
-    End,
-}
-
-impl Found {
-    /// Where a file that is at step `at` stands to the `wanted` one, or `None` if it is behind.
-    fn at(at: Option<u64>, wanted: Option<u64>) -> Option<Self> {
-        match at.zip(wanted) {
-            Some((at, wanted)) if at < wanted => None,
-            Some((at, wanted)) if at > wanted => Some(Self::Passed),
-            _ => Some(Self::Here),
-        }
+/// Checks that a file holds the forces on the given positions.
+fn check_pair(positions: &Label, forces: &Label, has_beads: bool) -> Result<(), Error> {
+    let refuse = |cause: &str| Err(Error::Mismatch(cause.to_owned()));
+    if forces.role() != Role::Forces || forces.bead != positions.bead {
+        return refuse("these are not the forces on the same bead");
     }
-}
-
-/// Whether the atoms span under half of the cell, with `vacuum` between them and their images.
-fn is_isolated(positions: &[f64], cell: &Lattice, vacuum: f64) -> bool {
-    (0..3).all(|axis| {
-        let along = positions.as_chunks().0.iter().map(|&atom| cell.to_fractional(atom)[axis]);
-        let span = along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min);
-        span < 0.5 && (1.0 - span) * cell.widths()[axis] > vacuum
-    })
-}
-
-/// The file of the given role that shares the positions' prefix: `run.for_0.xyz` or `run.out`
-/// for `run.pos_0.xyz`.
-fn find_companion(positions: &Path, label: &Label, role: Role) -> Result<Option<PathBuf>, Error> {
-    let prefix = |path: &Path| {
-        let name = crate::reader::name_of(path);
-        let is_trajectory = path.to_string_lossy().trim_end_matches(".gz").ends_with("xyz");
-        name.rsplit_once('.')
-            .filter(|_| is_trajectory)
-            .map_or(name.clone(), |(prefix, _)| prefix.to_owned())
-    };
-    if !positions.is_file() {
-        return Ok(None);
+    let mixed = "of the positions and the forces, one is the centroid's and the other bead 0's";
+    match (forces.belongs_to(positions), has_beads) {
+        (false, true) => return refuse(mixed),
+        (false, false) => tracing::warn!("{mixed}. They belong together only in a run of one bead"),
+        (true, true) if positions.is_centroid() => tracing::warn!(
+            "i-PI's centroid force is the mean over the beads, not the force at the centroid's \
+             position. One bead's positions and forces belong together"
+        ),
+        (true, _) => {}
     }
-    let folder = positions.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let names = fs::read_dir(folder.unwrap_or(Path::new("."))).into_iter().flatten().flatten();
-    let fits = |start: String| match role {
-        Role::Forces => Label::first_in(&start).is_some_and(|forces| forces.belongs_to(label)),
-        _ => Role::of(&start) == Some(role) && start.contains("potential"),
-    };
-    let mut found: Vec<_> = names
-        .map(|entry| positions.with_file_name(entry.file_name()))
-        .filter(|path| prefix(path) == prefix(positions) && start_of(path).is_some_and(fits))
-        .collect();
-    found.sort();
-    let what = if role == Role::Forces { "forces" } else { "energies" };
-    let names: Vec<_> = found.iter().map(|path| sanitize(&path.to_string_lossy())).collect();
-    match &names[..] {
-        [] => {
-            tracing::info!("no i-PI {what} are beside the positions; --ipi-{what} names their file")
-        }
-        [name] => tracing::info!("reading the {what} from {name}"),
-        _ => {
-            let names = names.join(", ");
-            return Err(Error::Mismatch(format!(
-                "several files could hold the {what}: {names}. Choose with --ipi-{what}"
-            )));
-        }
-    }
-    Ok(found.pop())
+    Ok(())
 }

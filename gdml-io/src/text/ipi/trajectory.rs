@@ -3,20 +3,21 @@
 
 use gdml_desc::Lattice;
 
-use super::{Found, Role};
 use crate::dataset::periodic_cell;
 use crate::text::batches::Frame;
 use crate::text::blocks::Blocks;
 use crate::text::columns::Columns;
 use crate::text::source::Lines;
 use crate::text::words::{any_number, words};
-use crate::{EnergyUnit, Error, LengthUnit, Units, units};
+use crate::text::{Found, Role};
+use crate::units::Scaled;
+use crate::{EnergyUnit, Error, ForceUnit, LengthUnit, ReadOptions};
 
 /// What a comment says of the vectors below it.
-pub(super) struct Label {
+pub(in crate::text) struct Label {
     quantity: String,
     unit: String,
-    bead: Option<u64>,
+    pub(super) bead: Option<u64>,
 }
 
 impl Label {
@@ -30,11 +31,11 @@ impl Label {
         })
     }
 
-    pub(super) fn first_in(start: &str) -> Option<Self> {
+    pub(in crate::text) fn first_in(start: &str) -> Option<Self> {
         Self::of(start.trim_start().lines().nth(1)?)
     }
 
-    pub(super) fn role(&self) -> Role {
+    pub(in crate::text) fn role(&self) -> Role {
         match self.quantity.as_str() {
             "positions" | "x_centroid" => Role::Positions,
             "forces" | "f_centroid" => Role::Forces,
@@ -44,15 +45,36 @@ impl Label {
 
     /// Whether these are the forces on the given positions.
     pub(super) fn belongs_to(&self, positions: &Self) -> bool {
-        self.role() == Role::Forces && self.bead == positions.bead
+        self.role() == Role::Forces
+            && self.bead == positions.bead
+            && self.is_centroid() == positions.is_centroid()
+    }
+
+    /// Whether these are means over all beads, which i-PI marks as bead 0 too.
+    pub(super) fn is_centroid(&self) -> bool {
+        self.quantity.ends_with("_centroid")
+    }
+
+    pub(super) fn has_unit_of(&self, other: &Self) -> bool {
+        self.unit == other.unit
+    }
+
+    pub(super) fn length_unit(&self) -> Result<Scaled<LengthUnit>, Error> {
+        length_unit(&self.unit)
+    }
+
+    pub(super) fn force_unit(&self) -> Result<ForceUnit, Error> {
+        match self.unit.as_str() {
+            "" | "automatic" => Ok(ForceUnit::ATOMIC),
+            "ase" => Ok(ForceUnit::per(EnergyUnit::ElectronVolt, LengthUnit::Angstrom)),
+            unit => unit.parse(),
+        }
     }
 }
 
 pub(super) struct Trajectory<'a> {
     blocks: Blocks<'a>,
     pub(super) label: Label,
-    /// Of positions only the length is stated.
-    pub(super) units: Units,
     comment: String,
     /// The step of the last comment read.
     pub(super) step: Option<u64>,
@@ -61,19 +83,12 @@ pub(super) struct Trajectory<'a> {
 }
 
 impl<'a> Trajectory<'a> {
-    pub(super) fn new(lines: Lines<'a>, start: &str) -> Result<Self, Error> {
+    pub(super) fn new(lines: Lines<'a>, start: &str, options: &ReadOptions) -> Result<Self, Error> {
         let label = Label::first_in(start)
             .ok_or_else(|| Error::Malformed("this is no i-PI trajectory".into()))?;
-        let units = match (label.role(), label.unit.as_str()) {
-            (Role::Positions, unit) => Units { length: Some(length_unit(unit)?), energy: None },
-            (_, "" | "automatic") => Units::new(LengthUnit::Bohr, EnergyUnit::Hartree),
-            (_, "ase") => Units::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt),
-            (_, unit) => units::of_force(unit)?,
-        };
         Ok(Self {
-            blocks: Blocks::new(lines),
+            blocks: Blocks::new(lines, options),
             label,
-            units,
             comment: String::new(),
             step: None,
             is_ahead: false,
@@ -120,8 +135,9 @@ impl<'a> Trajectory<'a> {
     fn cell(&self) -> Result<Option<Lattice>, Error> {
         let unit =
             words(&self.comment).filter_map(with_unit).find(|(quantity, _)| *quantity == "cell");
-        let factor =
-            length_unit(unit.map_or("", |(_, unit)| unit))?.factor_to(self.units.assumed().0);
+        let (own, wanted) =
+            (length_unit(unit.map_or("", |(_, unit)| unit))?, self.label.length_unit()?);
+        let factor = own.factor * own.unit.factor_to(wanted.unit) / wanted.factor;
         let (form, rest) = self.comment.split_once(':').unwrap_or_default();
         let values: Vec<_> = words(rest).map_while(any_number).collect();
         let vectors = match values[..] {
@@ -144,7 +160,7 @@ impl<'a> Trajectory<'a> {
 }
 
 /// The two parts of `name{unit}`.
-pub(super) fn with_unit(word: &str) -> Option<(&str, &str)> {
+fn with_unit(word: &str) -> Option<(&str, &str)> {
     word.strip_suffix('}')?.split_once('{')
 }
 
@@ -152,10 +168,10 @@ fn counter(comment: &str, key: &str) -> Option<u64> {
     words(comment.split_once(key)?.1).next()?.parse().ok()
 }
 
-fn length_unit(name: &str) -> Result<LengthUnit, Error> {
+fn length_unit(name: &str) -> Result<Scaled<LengthUnit>, Error> {
     match name {
-        "" | "automatic" => Ok(LengthUnit::Bohr),
-        "ase" => Ok(LengthUnit::Angstrom),
+        "" | "automatic" => Ok(LengthUnit::Bohr.into()),
+        "ase" => Ok(LengthUnit::Angstrom.into()),
         _ => name.parse(),
     }
 }

@@ -50,7 +50,7 @@ class mbeCalculator(ForceFieldCalculator):
         # mbGDML converts nothing, which stays so for models whose units we cannot know.
         is_known = any(isinstance(model, gdmlModel) for model in mbe_pred.models)
         stated = common_units(mbe_pred.models) if is_known else ("Ang", "eV")
-        self.e_conv, self.f_conv = conversion(stated, e_conv, f_conv)
+        self.e_conv, self.f_conv = conversion(stated, e_conv, f_conv, "e_conv and f_conv")
         self._found: dict[bytes, tuple[list[int], list[str]]] = {}
         super().__init__(atoms=atoms, **(parameters or {}), **kwargs)
 

@@ -10,6 +10,7 @@ from gdml._calculator import (
     conversion,
     is_periodic,
 )
+from gdml._log import warn
 from gdml._typing import Floats, Record
 from gdml.predict import GDMLPredict
 
@@ -21,10 +22,10 @@ _OWN_UNITS = Unstated(KCAL_PER_MOL)
 class SGDMLCalculator(ForceFieldCalculator):
     """Energy, forces, stress, Hessian and novelty of a model: a path, a dict or an `np.load` result.
 
-    It converts from the units that the model states, or else from kcal/mol and Å. `E_to_eV` and
-    `F_to_eV_Ang` overrule that, and their ratio is the model's unit of length. The atoms must be the
-    model's, in its order. A periodic model takes the atoms' cell if they are periodic, and else its
-    own. It warns once when the atoms leave the training data.
+    It converts from the units that the model states, or else, with a warning, from kcal/mol and Å.
+    `E_to_eV` and `F_to_eV_Ang` overrule that, and their ratio is the model's unit of length. The
+    atoms must be the model's, in its order. A periodic model takes the atoms' cell if they are
+    periodic, and else its own. It warns once when the atoms leave the training data.
     """
 
     def __init__(
@@ -39,7 +40,12 @@ class SGDMLCalculator(ForceFieldCalculator):
         super().__init__(*args, **kwargs)
         self.gdml_predict = GDMLPredict(model_path, use_torch=use_torch)
         model = self.gdml_predict._model
-        self.E_to_eV, self.F_to_eV_Ang = conversion(model.units, E_to_eV, F_to_eV_Ang)
+        self.E_to_eV, self.F_to_eV_Ang = conversion(
+            model.units, E_to_eV, F_to_eV_Ang, "E_to_eV and F_to_eV_Ang"
+        )
+        self._doubts_units = model.units[1] is None and all(
+            isinstance(factor, Unstated) for factor in (E_to_eV, F_to_eV_Ang)
+        )
 
     @property
     def Ang_to_R(self) -> float:
@@ -52,7 +58,16 @@ class SGDMLCalculator(ForceFieldCalculator):
     def _evaluate(self, atoms: Atoms, length: float, virial: bool) -> tuple[Floats, ...]:
         force_field = self.gdml_predict._force_field
         force_field.check_elements(atoms.numbers)
-        return force_field.evaluate(*self._geometry(atoms, length), virial, True, None)
+        results = force_field.evaluate(*self._geometry(atoms, length), virial, True, None)
+        if self._doubts_units:
+            self._doubts_units = False
+            if apparent := self.gdml_predict._model.apparent_units(atoms.positions / length):
+                warn(
+                    "THE UNITS LOOK WRONG: the model counts as kcal/mol, but the stiffness of its "
+                    f"bonds is that of {apparent}. Pass E_to_eV and F_to_eV_Ang, or train it on a "
+                    "dataset with e_unit and r_unit"
+                )
+        return results
 
     def _hessian(self, atoms: Atoms, length: float) -> Floats:
         predictor = self.gdml_predict

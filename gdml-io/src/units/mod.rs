@@ -1,7 +1,15 @@
 //! Units of length and energy, with the constants of CODATA 2018.
 
+mod force;
+mod settle;
+mod stated;
+
 use std::fmt;
 use std::str::FromStr;
+
+pub use force::ForceUnit;
+pub(crate) use force::Scaled;
+pub(crate) use stated::{Stated, energy_word, is_unit_key};
 
 use crate::Error;
 
@@ -15,6 +23,8 @@ pub enum LengthUnit {
     Bohr,
     /// nm.
     Nanometer,
+    /// pm.
+    Picometer,
 }
 
 /// A unit of energy. It parses from its usual spellings, in any letter case.
@@ -29,6 +39,14 @@ pub enum EnergyUnit {
     ElectronVolt,
     /// The atomic unit.
     Hartree,
+    /// meV.
+    MilliElectronVolt,
+    /// Half a hartree.
+    Rydberg,
+    /// An energy over Boltzmann's constant.
+    Kelvin,
+    /// cm⁻¹: an energy over hc.
+    Wavenumber,
 }
 
 /// The units that a record states. Forces are in energy per length.
@@ -42,7 +60,7 @@ pub struct Units {
 
 impl LengthUnit {
     /// Every unit.
-    pub const ALL: &[Self] = &[Self::Angstrom, Self::Bohr, Self::Nanometer];
+    pub const ALL: &[Self] = &[Self::Angstrom, Self::Bohr, Self::Nanometer, Self::Picometer];
 
     /// The factor that turns a length in this unit into one in `other`.
     pub fn factor_to(self, other: Self) -> f64 {
@@ -50,6 +68,7 @@ impl LengthUnit {
             Self::Angstrom => 1.0,
             Self::Bohr => 0.529_177_210_903,
             Self::Nanometer => 10.0,
+            Self::Picometer => 0.01,
         };
         in_angstrom(self) / in_angstrom(other)
     }
@@ -60,14 +79,23 @@ impl LengthUnit {
             Self::Angstrom => "Ang",
             Self::Bohr => "bohr",
             Self::Nanometer => "nm",
+            Self::Picometer => "pm",
         }
     }
 }
 
 impl EnergyUnit {
     /// Every unit.
-    pub const ALL: &[Self] =
-        &[Self::KcalPerMol, Self::KilojoulePerMol, Self::ElectronVolt, Self::Hartree];
+    pub const ALL: &[Self] = &[
+        Self::KcalPerMol,
+        Self::KilojoulePerMol,
+        Self::ElectronVolt,
+        Self::Hartree,
+        Self::MilliElectronVolt,
+        Self::Rydberg,
+        Self::Kelvin,
+        Self::Wavenumber,
+    ];
 
     /// The factor that turns an energy in this unit into one in `other`.
     pub fn factor_to(self, other: Self) -> f64 {
@@ -77,6 +105,10 @@ impl EnergyUnit {
             Self::KilojoulePerMol => 1.0,
             Self::ElectronVolt => ELECTRON_VOLT,
             Self::Hartree => 27.211_386_245_988 * ELECTRON_VOLT,
+            Self::MilliElectronVolt => 1e-3 * ELECTRON_VOLT,
+            Self::Rydberg => 13.605_693_122_994 * ELECTRON_VOLT,
+            Self::Kelvin => 8.617_333_262_145e-5 * ELECTRON_VOLT,
+            Self::Wavenumber => 1.239_841_984_332e-4 * ELECTRON_VOLT,
         };
         in_kilojoule_per_mol(self) / in_kilojoule_per_mol(other)
     }
@@ -88,6 +120,10 @@ impl EnergyUnit {
             Self::KilojoulePerMol => "kJ/mol",
             Self::ElectronVolt => "eV",
             Self::Hartree => "hartree",
+            Self::MilliElectronVolt => "meV",
+            Self::Rydberg => "Ry",
+            Self::Kelvin => "K",
+            Self::Wavenumber => "cm-1",
         }
     }
 }
@@ -136,22 +172,14 @@ impl Units {
 
 /// The unit that a file states. One that is not known counts as unstated, with a warning.
 pub(crate) fn stated<U: FromStr<Err = Error>>(spelling: &str) -> Option<U> {
-    if matches!(essence(spelling).as_str(), "" | "unknown" | "none" | "n/a" | "unstated") {
+    if says_nothing(spelling) {
         return None;
     }
     spelling.parse().inspect_err(|error| tracing::warn!("{error}. It counts as unstated")).ok()
 }
 
-/// The two units of a force, such as `eV/Å`, `kcal/mol/Ang` or `a.u.`.
-pub(crate) fn of_force(spelling: &str) -> Result<Units, Error> {
-    let (energy, length) = spelling.rsplit_once('/').unwrap_or((spelling, spelling));
-    let known = "an energy per length, such as eV/Ang";
-    let units = length
-        .parse()
-        .ok()
-        .zip(energy.parse().ok())
-        .map(|(length, energy)| Units::new(length, energy));
-    units.ok_or_else(|| Error::UnknownUnit { name: spelling.to_owned(), known })
+fn says_nothing(spelling: &str) -> bool {
+    matches!(essence(spelling).as_str(), "" | "unknown" | "none" | "null" | "n/a" | "unstated")
 }
 
 /// Drops what spellings of one unit differ in: case, spaces, dots, brackets, a plural.
@@ -170,7 +198,8 @@ impl FromStr for LengthUnit {
             | "ångstrom" | "angström" => Ok(Self::Angstrom),
             "bohr" | "a0" | "au" | "atomicunit" | "atomic" => Ok(Self::Bohr),
             "nm" | "nanometer" | "nanometre" => Ok(Self::Nanometer),
-            _ => Err(Error::UnknownUnit { name: name.to_owned(), known: "Ang, bohr or nm" }),
+            "pm" | "picometer" | "picometre" => Ok(Self::Picometer),
+            _ => Err(Error::UnknownUnit { name: name.to_owned(), known: "Ang, bohr, nm or pm" }),
         }
     }
 }
@@ -183,12 +212,18 @@ impl FromStr for EnergyUnit {
             "kcal/mol" | "kcalmol" | "kcalmol1" | "kcal" | "kilocal/mol" | "kilocalorie/mol" => {
                 Ok(Self::KcalPerMol)
             }
-            "kj/mol" | "kjmol" | "kjmol1" | "kj" | "kilojoule/mol" => Ok(Self::KilojoulePerMol),
+            "kj/mol" | "kjmol" | "kjmol1" | "kj" | "kilojoule/mol" | "kiloj/mol" => {
+                Ok(Self::KilojoulePerMol)
+            }
             "ev" | "electronvolt" => Ok(Self::ElectronVolt),
             "hartree" | "ha" | "eh" | "au" | "atomicunit" | "atomic" => Ok(Self::Hartree),
+            "mev" | "millielectronvolt" => Ok(Self::MilliElectronVolt),
+            "ry" | "ryd" | "rydberg" => Ok(Self::Rydberg),
+            "k" | "kelvin" => Ok(Self::Kelvin),
+            "cm1" | "1/cm" | "inversecm" | "invcm" | "wavenumber" => Ok(Self::Wavenumber),
             _ => Err(Error::UnknownUnit {
                 name: name.to_owned(),
-                known: "kcal/mol, kJ/mol, eV or hartree",
+                known: "kcal/mol, kJ/mol, eV, meV, hartree, Ry, K or cm-1",
             }),
         }
     }

@@ -1,0 +1,53 @@
+//! Frames that list a model's atoms in another order.
+
+use std::path::Path;
+
+use anyhow::{Context as _, Result};
+use gdml_io::{Dataset, Model};
+
+/// For each of a model's atoms its place in a file, unless that is the same.
+#[derive(Default)]
+pub(crate) struct AtomOrder(Option<Vec<usize>>);
+
+impl AtomOrder {
+    /// Matches the atoms by their bonds, with a note if that moves any.
+    pub(crate) fn find(frames: &Dataset, path: &Path, model: &Model) -> Result<Self> {
+        let order = frames.order_for(model).with_context(|| path.display().to_string())?;
+        if order.is_some() {
+            tracing::info!(
+                "{}: the atoms are in another order than the model's, and are matched by their \
+                 bonds. Results are in the file's order",
+                path.display()
+            );
+        }
+        Ok(Self(order))
+    }
+
+    pub(crate) fn to_model(&self, frames: Dataset) -> Result<Dataset> {
+        Ok(self.0.as_ref().map(|order| frames.reordered(order)).transpose()?.unwrap_or(frames))
+    }
+
+    pub(crate) fn to_file(&self, frames: Dataset) -> Result<Dataset> {
+        Self(self.inverse()).to_model(frames)
+    }
+
+    /// Hessians, each 3N × 3N, from the model's order to the file's.
+    pub(crate) fn hessians_to_file(&self, hessians: Vec<f64>) -> Vec<f64> {
+        let Some(inverse) = self.inverse() else { return hessians };
+        let rows: Vec<_> = inverse.iter().flat_map(|atom| 3 * atom..3 * atom + 3).collect();
+        let (rows, n) = (&rows, rows.len());
+        let matrices = hessians.chunks(n * n);
+        matrices
+            .flat_map(|matrix| {
+                rows.iter().flat_map(move |i| rows.iter().map(move |j| matrix[i * n + j]))
+            })
+            .collect()
+    }
+
+    fn inverse(&self) -> Option<Vec<usize>> {
+        let order = self.0.as_ref()?;
+        let mut inverse: Vec<_> = (0..order.len()).collect();
+        inverse.sort_by_key(|&atom| order[atom]);
+        Some(inverse)
+    }
+}
