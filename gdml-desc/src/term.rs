@@ -30,8 +30,8 @@ pub struct Term {
     pub mixing: Vec<f64>,
     /// The weight of the term in the kernel.
     pub amplitude: f64,
-    /// The share of the model's degrees of freedom that lie in this term, from 0 to 1. It does not
-    /// enter predictions.
+    /// The share of the labels that learning spent on this term, from 0 to 1. What all the shares
+    /// lack of 1 was taken for noise. It does not enter predictions.
     pub share: f64,
 }
 

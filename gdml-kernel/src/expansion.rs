@@ -148,13 +148,15 @@ impl KernelExpansion {
         Ok(())
     }
 
-    /// As [`evaluate`](Self::evaluate), and with the same results, but the terms of a large local
-    /// kernel are shared among the threads of the caller's rayon pool. That suits calls with too few
-    /// frames to share.
+    /// As [`evaluate`](Self::evaluate), for when there are no other frames to keep threads busy:
+    /// the terms of a large local kernel are shared among those of the caller's rayon pool.
+    ///
+    /// The results do not depend on the number of threads. A single frame of a local kernel is
+    /// summed in an order that reads less memory, so it differs from a batch by round-off.
     pub fn evaluate_shared(&self, descriptors: &[f64], out: &mut Evaluation) -> Result<(), Error> {
         let Form::Local(local) = &self.form else { return self.evaluate(descriptors, out) };
         self.check_descriptors(descriptors)?;
-        local.evaluate(self.arch, descriptors, local.useful_threads(descriptors), out);
+        local.evaluate(self.arch, descriptors, true, out);
         Ok(())
     }
 
@@ -171,7 +173,7 @@ impl KernelExpansion {
     ) {
         match &self.form {
             Form::Global(global) => global.evaluate(self.arch, descriptors, cache, out),
-            Form::Local(local) => local.evaluate(self.arch, descriptors, 1, out),
+            Form::Local(local) => local.evaluate(self.arch, descriptors, false, out),
         }
     }
 

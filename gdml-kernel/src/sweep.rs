@@ -110,6 +110,10 @@ pub(crate) struct Queries {
     totals: Aligned,
     /// STEP × TILE each: ρ², k, c1, c2, and twice that for q·w, which becomes a and c1.
     scratch: Aligned,
+    /// Whether the sweep [projects by lanes](project_by_lanes), which suits very few queries.
+    pub(crate) by_lanes: bool,
+    /// Queries × pairs, one vector each: the projections, if it does.
+    lanes: Aligned,
 }
 
 impl Queries {
@@ -171,8 +175,12 @@ impl WithSimd for Sweep<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Queries { n_pairs, points, norms, projections, totals, scratch } = self.queries;
+        let Queries { n_pairs, points, norms, projections, totals, scratch, by_lanes, lanes } =
+            self.queries;
         let (n_pairs, width) = (*n_pairs, padded(*n_pairs));
+        lanes.resize(usize::from(*by_lanes) * points.len() * S::F64_LANES);
+        lanes.fill(0.0);
+        let lanes = S::as_mut_simd_f64s(lanes).0;
         norms.clear();
         norms.extend(points.chunks(n_pairs).map(|q| dot(q, q)));
         let (mut kept, keeps_k, filled) = match self.cache {
@@ -226,6 +234,10 @@ impl WithSimd for Sweep<'_> {
                 } else {
                     weigh::<S, false>(simd, tile, &profile, factors, totals);
                 }
+                if *by_lanes {
+                    project_by_lanes(simd, tile, factors, &mut lanes[first * n_pairs..]);
+                    continue;
+                }
                 let out = &mut projections[first * width..];
                 Product {
                     left: factors,
@@ -236,6 +248,40 @@ impl WithSimd for Sweep<'_> {
                     out_stride: width,
                 }
                 .run::<S, true>(simd);
+            }
+        }
+        for (projection, lanes) in projections.chunks_mut(width).zip(lanes.chunks(n_pairs)) {
+            for (sum, &lanes) in projection.iter_mut().zip(lanes) {
+                *sum = simd.reduce_sum_f64s(lanes);
+            }
+        }
+    }
+}
+
+/// Adds each row's Σ a y + c1 w to `sums`, with each lane summing its own training points.
+///
+/// A few queries of a large model wait for memory, not for arithmetic. This reads the copy of the
+/// tile that the first products have just fetched, and so halves the traffic.
+#[inline(always)]
+fn project_by_lanes<S: Simd>(simd: S, tile: &Tile, factors: &[f64], sums: &mut [S::f64s]) {
+    const RIBBONS: usize = 2 * TILE / LINE;
+    let lines = tile.by_pair.as_chunks::<LINE>().0;
+    let n_pairs = lines.len() / RIBBONS;
+    let ribbons: [_; RIBBONS] = std::array::from_fn(|ribbon| &lines[ribbon * n_pairs..][..n_pairs]);
+    let rows = factors.as_chunks::<LINE>().0.as_chunks::<RIBBONS>().0;
+    for (factors, sums) in rows.iter().zip(sums.chunks_exact_mut(n_pairs)) {
+        for part in 0..LINE / S::F64_LANES {
+            let mut held = [simd.splat_f64s(0.0); RIBBONS];
+            for (held, line) in held.iter_mut().zip(factors) {
+                *held = S::as_simd_f64s(line).0[part];
+            }
+            for (pair, sum) in sums.iter_mut().enumerate() {
+                let mut total = *sum;
+                for (&factor, ribbon) in held.iter().zip(ribbons) {
+                    let entry = S::as_simd_f64s(&ribbon[pair]).0[part];
+                    total = simd.mul_add_e_f64s(factor, entry, total);
+                }
+                *sum = total;
             }
         }
     }

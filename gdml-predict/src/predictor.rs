@@ -14,7 +14,8 @@ use crate::{Error, ForceField, Prediction, curvature};
 /// E = offset + scale · f and F = −scale · Jᵀ ∇f.
 ///
 /// A batch is shared among the threads of the caller's rayon pool, and so is one frame of a large
-/// local model. A frame's result depends neither on their number nor on the other frames.
+/// local model. A frame's result depends neither on their number nor on the other frames, except
+/// that a local model rounds a frame on its own differently from one in a batch.
 pub struct Predictor {
     atomic_numbers: Vec<u8>,
     descriptor: Arc<dyn Descriptor>,

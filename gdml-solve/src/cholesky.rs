@@ -1,4 +1,4 @@
-use crate::conjugate_gradient::{self, iterate};
+use crate::conjugate_gradient::{self, Start, iterate};
 use crate::panels::Factor;
 use crate::{Alone, Error, Event, Observer, Outcome, Preconditioner, Solver, Stop, System};
 
@@ -49,7 +49,8 @@ impl Solver for Cholesky {
         }
         solution.copy_from_slice(system.right_side);
         factor.solve(solution);
-        iterate(system, &factor, self.tolerance, PATIENCE, &Alone, solution, observer)
+        let start = Start::new(system, solution, self.tolerance, &Alone);
+        iterate(system, &factor, self.tolerance, PATIENCE, &Alone, start, observer)
     }
 }
 

@@ -1,3 +1,4 @@
+use crate::nystrom::PartialFactor;
 use crate::vector::{add_multiple, approach, dot};
 use crate::{Alone, Collective, Error, Event, Nystrom, Observer, Outcome, Solver, Stop, System};
 
@@ -16,19 +17,26 @@ pub struct ConjugateGradient<'a> {
     tolerance: f64,
     n_landmarks: usize,
     patience: usize,
+    is_precise: bool,
     collective: &'a dyn Collective,
 }
 
 impl<'a> ConjugateGradient<'a> {
     /// The solver that iterates to this relative residual, with this many landmark blocks.
     pub fn new(tolerance: f64, n_landmarks: usize) -> Self {
-        Self { tolerance, n_landmarks, patience: 1000, collective: &Alone }
+        Self { tolerance, n_landmarks, patience: 1000, is_precise: false, collective: &Alone }
     }
 
     /// Counts as [stalled](Stop::Stalled) when this many iterations, 1,000 unless set, do not halve
     /// the residual.
     pub fn with_patience(self, patience: usize) -> Self {
         Self { patience, ..self }
+    }
+
+    /// Stores the preconditioner in double precision, in twice the memory. With a very small shift
+    /// that saves many iterations.
+    pub fn with_double_precision(self) -> Self {
+        Self { is_precise: true, ..self }
     }
 
     /// Shares the work with other processes, which must all solve the same system.
@@ -46,13 +54,19 @@ impl<'a> ConjugateGradient<'a> {
     ) -> Result<Outcome, Error> {
         system.check("the solution", solution)?;
         let Self { tolerance, patience, collective, .. } = *self;
-        iterate(system, preconditioner, tolerance, patience, collective, solution, observer)
+        let start = Start::new(system, solution, tolerance, collective);
+        iterate(system, preconditioner, tolerance, patience, collective, start, observer)
     }
 }
 
 impl Solver for ConjugateGradient<'_> {
     fn memory(&self, n_blocks: usize, block_size: usize) -> u64 {
-        Nystrom::memory(n_blocks, block_size, self.n_landmarks, self.collective.size())
+        let factor = if self.is_precise {
+            PartialFactor::<f64>::memory
+        } else {
+            PartialFactor::<f32>::memory
+        };
+        factor(n_blocks, block_size, self.n_landmarks, self.collective.size())
             + memory(n_blocks * block_size)
     }
 
@@ -67,9 +81,58 @@ impl Solver for ConjugateGradient<'_> {
         if start.residual <= self.tolerance {
             return Ok(start);
         }
-        match Nystrom::new(system, self.n_landmarks, self.collective, observer)? {
-            Some(nystrom) => self.solve_with(system, &nystrom, solution, observer),
-            None => Ok(Outcome { stop: Stop::Cancelled, ..start }),
+        let Self { tolerance, n_landmarks, patience, is_precise, collective } = *self;
+        if is_precise {
+            if let Some(factor) = PartialFactor::new(system, n_landmarks, collective, observer)? {
+                let mut start = Start::new(system, solution, tolerance, collective);
+                start.settle_landmarks(system, &factor, collective);
+                return iterate(system, &factor, tolerance, patience, collective, start, observer);
+            }
+        } else if let Some(nystrom) = Nystrom::new(system, n_landmarks, collective, observer)? {
+            return self.solve_with(system, &nystrom, solution, observer);
+        }
+        Ok(Outcome { stop: Stop::Cancelled, ..start })
+    }
+}
+
+/// A solution to iterate from, and its residual.
+pub(crate) struct Start<'a> {
+    solution: &'a mut [f64],
+    residual: Vec<f64>,
+}
+
+impl<'a> Start<'a> {
+    pub(crate) fn new(
+        system: &mut System<'_>,
+        solution: &'a mut [f64],
+        tolerance: f64,
+        collective: &dyn Collective,
+    ) -> Self {
+        let mut residual = system.residual(solution, collective);
+        if system.relative(&residual) > tolerance {
+            rescale(solution, &mut residual, system.right_side);
+        }
+        Self { solution, residual }
+    }
+
+    /// Solves the landmarks' rows first, if that lowers the residual.
+    ///
+    /// The preconditioner is exact in those rows, so they then stay solved, and the iterations
+    /// begin at the error of a fit to the landmarks alone. In single precision the rounding of
+    /// the factor, times the huge solution, would undo that at once.
+    fn settle_landmarks(
+        &mut self,
+        system: &mut System<'_>,
+        factor: &PartialFactor<f64>,
+        collective: &dyn Collective,
+    ) {
+        let mut settled = self.residual.clone();
+        factor.solve_landmarks(&mut settled);
+        add_multiple(&mut settled, 1.0, self.solution);
+        let residual = system.residual(&settled, collective);
+        if !collective.any(system.relative(&residual) >= system.relative(&self.residual)) {
+            self.solution.copy_from_slice(&settled);
+            self.residual = residual;
         }
     }
 }
@@ -79,21 +142,17 @@ pub(crate) fn memory(size: usize) -> u64 {
     8 * 8 * size as u64
 }
 
-/// Improves `solution` until its recomputed residual is within the tolerance.
+/// Improves a solution until its recomputed residual is within the tolerance.
 pub(crate) fn iterate(
     system: &mut System<'_>,
     preconditioner: &dyn Preconditioner,
     tolerance: f64,
     patience: usize,
     collective: &dyn Collective,
-    solution: &mut [f64],
+    Start { solution, mut residual }: Start<'_>,
     observer: &mut Observer<'_>,
 ) -> Result<Outcome, Error> {
     let mut iterations = 0;
-    let mut residual = system.residual(solution, collective);
-    if system.relative(&residual) > tolerance {
-        rescale(solution, &mut residual, system.right_side);
-    }
     let mut stop = None;
     loop {
         let start = system.relative(&residual);

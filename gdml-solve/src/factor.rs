@@ -3,8 +3,8 @@ use std::ops::ControlFlow;
 use crate::panels::Factor;
 use crate::{Error, Operator};
 
-/// The lower triangle L with L Lᵀ = A + shift I, for when one solution is not enough: a Gaussian
-/// likelihood needs the determinant too.
+/// The lower triangle L with L Lᵀ = A + shift I, for when one solution is not enough: it also
+/// turns white noise into vectors of covariance (A + shift I)⁻¹.
 pub struct CholeskyFactor(Factor);
 
 impl CholeskyFactor {
@@ -19,11 +19,6 @@ impl CholeskyFactor {
     /// The shift that was asked for, or a larger one if round-off left that indefinite.
     pub fn shift(&self) -> f64 {
         self.0.shift
-    }
-
-    /// The diagonal of L.
-    pub fn pivots(&self) -> impl Iterator<Item = f64> {
-        self.0.pivots()
     }
 
     /// Replaces each of some vectors, which follow each other, by L⁻¹ times it.

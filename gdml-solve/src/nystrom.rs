@@ -1,7 +1,7 @@
 use rayon::prelude::*;
 
 use crate::panels::{Factor, Panel, blocks_per_panel, magnitude, shifts};
-use crate::strip::Strip;
+use crate::strip::{Stored, Strip};
 use crate::vector::add_multiple;
 use crate::{Collective, Error, Event, Observer, Operator, Preconditioner, System, landmarks};
 
@@ -12,24 +12,45 @@ use crate::{Collective, Error, Event, Observer, Operator, Preconditioner, System
 /// Schur complement A₂₂ + shift I − L₂₁ L₂₁ᵀ. For n unknowns and k in landmarks, this takes about
 /// n k² flops and 4 n k bytes. A group has about 256 rows: larger ones save less time in iterations
 /// than they cost. Each process holds L₁₁ and its share of the groups.
-pub struct Nystrom<'a> {
-    block_size: usize,
-    landmarks: Vec<usize>,
-    /// L₁₁, from the top.
-    head: Vec<Strip>,
-    groups: Vec<Group>,
-    collective: &'a dyn Collective,
-}
-
-/// Some blocks' rows of L₂₁, beside the factor of their square of the remainder.
-struct Group {
-    blocks: Vec<usize>,
-    strip: Strip,
-}
+pub struct Nystrom<'a>(PartialFactor<'a, f32>);
 
 impl<'a> Nystrom<'a> {
     /// The preconditioner of `system`, or `None` if the observer cancelled it.
     pub fn new(
+        system: &System<'_>,
+        n_landmarks: usize,
+        collective: &'a dyn Collective,
+        observer: &mut Observer<'_>,
+    ) -> Result<Option<Self>, Error> {
+        Ok(PartialFactor::new(system, n_landmarks, collective, observer)?.map(Self))
+    }
+}
+
+impl Preconditioner for Nystrom<'_> {
+    fn apply(&self, vector: &mut [f64]) {
+        self.0.apply(vector);
+    }
+}
+
+/// The [`Nystrom`] preconditioner, in either precision.
+pub(crate) struct PartialFactor<'a, T> {
+    block_size: usize,
+    landmarks: Vec<usize>,
+    /// L₁₁, from the top.
+    head: Vec<Strip<T>>,
+    groups: Vec<Group<T>>,
+    collective: &'a dyn Collective,
+}
+
+/// Some blocks' rows of L₂₁, beside the factor of their square of the remainder.
+struct Group<T> {
+    blocks: Vec<usize>,
+    strip: Strip<T>,
+}
+
+impl<'a, T: Stored> PartialFactor<'a, T> {
+    /// `None` if cancelled.
+    pub(crate) fn new(
         system: &System<'_>,
         n_landmarks: usize,
         collective: &'a dyn Collective,
@@ -62,7 +83,8 @@ impl<'a> Nystrom<'a> {
         let group_size = blocks_per_panel(block_size).min(n_blocks);
         let (rank, height) = (n_landmarks * block_size, group_size * block_size);
         let n_groups = (n_blocks - n_landmarks).div_ceil(group_size.max(1)).div_ceil(n_processes);
-        let groups = n_groups as u64 * (Strip::memory(height, rank) + 8 * (rank + height) as u64);
+        let groups =
+            n_groups as u64 * (Strip::<T>::memory(height, rank) + 8 * (rank + height) as u64);
         let n_threads = rayon::current_num_threads().min(n_groups);
         let scratch = 8 * (n_threads * height * (rank + 2 * height)) as u64;
         Factor::memory(n_landmarks, block_size) + groups + scratch
@@ -78,9 +100,8 @@ impl<'a> Nystrom<'a> {
         let matrix = &*system.operator;
         let head_work = self.landmarks.len() as f64 / 3.0;
         let head_share = head_work / (head_work + groups.iter().flatten().count() as f64);
-        // Pivots must stand clear of the rounding to single precision.
-        let least_shift =
-            (4.0 * f64::from(f32::EPSILON)).powi(2) * magnitude(matrix, &self.landmarks)?;
+        // Pivots must stand clear of the rounding.
+        let least_shift = (4.0 * T::EPSILON).powi(2) * magnitude(matrix, &self.landmarks)?;
         let shift = system.shift.max(least_shift);
         let mut report = |done: f64| observer(Event::Factoring(head_share * done));
         let Some(factor) = Factor::new(matrix, &self.landmarks, shift, &mut report)? else {
@@ -105,6 +126,36 @@ impl<'a> Nystrom<'a> {
         Ok(true)
     }
 
+    /// Replaces a residual by the change of the landmarks' unknowns that would clear their rows.
+    pub(crate) fn solve_landmarks(&self, vector: &mut [f64]) {
+        let mut head = self.forward_head(vector);
+        self.backward_head(&mut head);
+        vector.fill(0.0);
+        self.scatter(&head, &self.landmarks, vector);
+    }
+
+    /// L₁₁⁻¹ times the landmarks' part of `vector`.
+    fn forward_head(&self, vector: &[f64]) -> Vec<f64> {
+        let mut head = self.gather(vector, &self.landmarks);
+        let mut start = 0;
+        for strip in &self.head {
+            let (known, own) = head.split_at_mut(start);
+            strip.forward(known, &mut own[..strip.height()]);
+            start += strip.height();
+        }
+        head
+    }
+
+    /// Replaces `head` by L₁₁⁻ᵀ `head`.
+    fn backward_head(&self, head: &mut [f64]) {
+        let mut start = head.len();
+        for strip in self.head.iter().rev() {
+            start -= strip.height();
+            let (pending, own) = head.split_at_mut(start);
+            strip.backward(pending, &mut own[..strip.height()]);
+        }
+    }
+
     fn gather(&self, vector: &[f64], blocks: &[usize]) -> Vec<f64> {
         let parts =
             blocks.iter().map(|block| &vector[block * self.block_size..][..self.block_size]);
@@ -118,18 +169,12 @@ impl<'a> Nystrom<'a> {
     }
 }
 
-impl Preconditioner for Nystrom<'_> {
+impl<T: Stored> Preconditioner for PartialFactor<'_, T> {
     fn apply(&self, vector: &mut [f64]) {
-        let mut head = self.gather(vector, &self.landmarks);
-        let mut start = 0;
-        for strip in &self.head {
-            let (known, own) = head.split_at_mut(start);
-            strip.forward(known, &mut own[..strip.height()]);
-            start += strip.height();
-        }
+        let mut head = self.forward_head(vector);
 
         // Forth and back through one group at a time, so that it is fetched from memory once.
-        let solve = |Group { blocks, strip }: &Group| {
+        let solve = |Group { blocks, strip }: &Group<T>| {
             let (mut own, mut pending) = (self.gather(vector, blocks), vec![0.0; head.len()]);
             strip.forward(&head, &mut own);
             strip.backward(&mut pending, &mut own);
@@ -146,17 +191,13 @@ impl Preconditioner for Nystrom<'_> {
             self.scatter(&own, &group.blocks, vector);
             add_multiple(&mut head, 1.0, &pending);
         }
-        for strip in self.head.iter().rev() {
-            start -= strip.height();
-            let (pending, own) = head.split_at_mut(start);
-            strip.backward(pending, &mut own[..strip.height()]);
-        }
+        self.backward_head(&mut head);
         self.scatter(&head, &self.landmarks, vector);
         self.collective.sum(vector);
     }
 }
 
-impl Group {
+impl<T: Stored> Group<T> {
     fn new(
         matrix: &dyn Operator,
         landmarks: &[usize],

@@ -200,12 +200,6 @@ impl Factor {
         }
     }
 
-    /// The diagonal of L.
-    pub(crate) fn pivots(&self) -> impl Iterator<Item = f64> {
-        let squares = self.panels.iter().map(|panel| panel.parts().1);
-        squares.flat_map(|square| (0..square.nrows()).map(move |i| square[(i, i)]))
-    }
-
     fn as_columns<'a>(&self, vectors: &'a mut [f64]) -> MatMut<'a, f64> {
         let size = self.panels.iter().map(|panel| panel.height).sum();
         let n_vectors = vectors.len().checked_div(size).unwrap_or(0);

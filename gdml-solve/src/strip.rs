@@ -1,4 +1,4 @@
-//! Rows of a Cholesky factor, stored in single precision and applied in double.
+//! Rows of a Cholesky factor, stored in single or double precision and applied in double.
 //!
 //! Applying a preconditioner is bound by memory traffic, so half the bytes take half the time.
 //! Rounding the factor, and not the matrix, keeps the product positive definite.
@@ -12,24 +12,47 @@ const ROWS: usize = 8;
 /// Columns in a tile, which one pass over the rows handles.
 const COLUMNS: usize = 4;
 
-type Tile = [[f32; ROWS]; COLUMNS];
+type Tile<T> = [[T; ROWS]; COLUMNS];
 
-/// A rectangle R and the lower triangle T to its right.
-pub(crate) struct Strip {
-    height: usize,
-    /// Top to bottom and then left to right, filled up with zeros.
-    rectangle: Vec<Tile>,
-    /// Column by column, each from the diagonal down.
-    triangle: Vec<f32>,
+/// A kind of number to store a factor in.
+pub(crate) trait Stored: Copy + Default + Into<f64> + Send + Sync {
+    const EPSILON: f64;
+
+    fn round(value: f64) -> Self;
 }
 
-impl Strip {
+impl Stored for f32 {
+    const EPSILON: f64 = f32::EPSILON as f64;
+
+    fn round(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Stored for f64 {
+    const EPSILON: f64 = f64::EPSILON;
+
+    fn round(value: f64) -> Self {
+        value
+    }
+}
+
+/// A rectangle R and the lower triangle T to its right.
+pub(crate) struct Strip<T> {
+    height: usize,
+    /// Top to bottom and then left to right, filled up with zeros.
+    rectangle: Vec<Tile<T>>,
+    /// Column by column, each from the diagonal down.
+    triangle: Vec<T>,
+}
+
+impl<T: Stored> Strip<T> {
     pub(crate) fn new(panel: &Panel) -> Self {
         let height = panel.height;
         let (left, square) = panel.values.split_at(panel.values.len() - height * height);
         let n_lines = height.div_ceil(ROWS);
         let mut rectangle =
-            vec![Tile::default(); (left.len() / height).div_ceil(COLUMNS) * n_lines];
+            vec![Tile::<T>::default(); (left.len() / height).div_ceil(COLUMNS) * n_lines];
         for (index, column) in left.chunks(height).enumerate() {
             for (tile, values) in
                 rectangle[index / COLUMNS * n_lines..].iter_mut().zip(column.chunks(ROWS))
@@ -37,12 +60,12 @@ impl Strip {
                 tile[index % COLUMNS]
                     .iter_mut()
                     .zip(values)
-                    .for_each(|(to, &from)| *to = from as f32);
+                    .for_each(|(to, &from)| *to = T::round(from));
             }
         }
         let mut triangle = Vec::with_capacity(height * (height + 1) / 2);
         for (index, column) in square.chunks(height).enumerate() {
-            triangle.extend(column[index..].iter().map(|&value| value as f32));
+            triangle.extend(column[index..].iter().map(|&value| T::round(value)));
         }
         Self { height, rectangle, triangle }
     }
@@ -50,7 +73,7 @@ impl Strip {
     pub(crate) fn memory(height: usize, width: usize) -> u64 {
         let rectangle =
             height.next_multiple_of(ROWS) as u64 * width.next_multiple_of(COLUMNS) as u64;
-        4 * (rectangle + (height * (height + 1) / 2) as u64)
+        size_of::<T>() as u64 * (rectangle + (height * (height + 1) / 2) as u64)
     }
 
     pub(crate) fn height(&self) -> usize {
@@ -68,13 +91,13 @@ impl Strip {
     }
 }
 
-struct Forward<'a> {
-    strip: &'a Strip,
+struct Forward<'a, T> {
+    strip: &'a Strip<T>,
     known: &'a [f64],
     own: &'a mut [f64],
 }
 
-impl WithSimd for Forward<'_> {
+impl<T: Stored> WithSimd for Forward<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -100,22 +123,22 @@ impl WithSimd for Forward<'_> {
         for index in 0..strip.height {
             let column;
             (column, triangle) = triangle.split_at(strip.height - index);
-            own[index] /= f64::from(column[0]);
+            own[index] /= column[0].into();
             let factor = own[index];
             for (own, &entry) in own[index + 1..].iter_mut().zip(&column[1..]) {
-                *own -= factor * f64::from(entry);
+                *own -= factor * entry.into();
             }
         }
     }
 }
 
-struct Backward<'a> {
-    strip: &'a Strip,
+struct Backward<'a, T> {
+    strip: &'a Strip<T>,
     pending: &'a mut [f64],
     own: &'a mut [f64],
 }
 
-impl WithSimd for Backward<'_> {
+impl<T: Stored> WithSimd for Backward<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -131,9 +154,8 @@ impl WithSimd for Backward<'_> {
             for (entries, line) in below.iter().zip(solved) {
                 add_products(simd, &mut sums, entries, |part| S::as_simd_f64s(line).0[part]);
             }
-            let rest = below_rest.iter().zip(solved_rest).map(|(&entry, x)| f64::from(entry) * x);
-            own[index] =
-                (own[index] - total(simd, &sums) - rest.sum::<f64>()) / f64::from(column[0]);
+            let rest = below_rest.iter().zip(solved_rest).map(|(&entry, x)| entry.into() * x);
+            own[index] = (own[index] - total(simd, &sums) - rest.sum::<f64>()) / column[0].into();
         }
 
         let lines = to_lines(own);
@@ -165,12 +187,12 @@ fn to_lines(values: &[f64]) -> Vec<[f64; ROWS]> {
 fn add_products<S: Simd>(
     simd: S,
     sums: &mut [f64; ROWS],
-    entries: &[f32; ROWS],
+    entries: &[impl Stored; ROWS],
     factor: impl Fn(usize) -> S::f64s,
 ) {
     let mut wide = [0.0; ROWS];
     for row in 0..ROWS {
-        wide[row] = f64::from(entries[row]);
+        wide[row] = entries[row].into();
     }
     let (sums, wide) = (S::as_mut_simd_f64s(sums).0, S::as_simd_f64s(&wide).0);
     for part in 0..ROWS / S::F64_LANES {

@@ -114,7 +114,7 @@ impl Monitor for LoneFit<'_> {
         self.say(format_args!("Frames: {} to train on", task.n_train()));
         let (model, path) = (self.earlier.take()?, self.checkpoint.display());
         if model.origin.training == task.origin.training && model.energy_use == task.energy_use {
-            tracing::info!("carrying on from {path}, unless --quick, --like or --seed has changed");
+            tracing::info!("carrying on from {path}");
             self.is_saved = true;
             return Some(model);
         } else if !self.context.flags.overwrite {

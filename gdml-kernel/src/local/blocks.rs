@@ -169,13 +169,16 @@ impl<S: Simd> SitePair<'_, S> {
         }
 
         for (i, (&row_atom, factors)) in row_atoms.iter().zip(factors.chunks(n_pairs)).enumerate() {
-            summed.fill([zero; 3]);
-            for (symmetry, &c1) in symmetries.iter().zip(&*c1s) {
-                for (factor, &image) in factors.iter().zip(symmetry) {
-                    for (sum, &factor) in summed[image].iter_mut().zip(factor) {
-                        *sum = simd.mul_add_e_f64s(c1, simd.splat_f64s(factor), *sum);
+            for (sums, sources) in
+                summed.iter_mut().zip(coordinates.sources.chunks_exact(c1s.len()))
+            {
+                let mut totals = [zero; 3];
+                for (&source, &c1) in sources.iter().zip(&*c1s) {
+                    for (total, &factor) in totals.iter_mut().zip(&factors[source]) {
+                        *total = simd.mul_add_e_f64s(c1, simd.splat_f64s(factor), *total);
                     }
                 }
+                *sums = totals;
             }
             // The 3 × 3 corner of two atoms stays in registers. It is summed with the wrong sign.
             for (j, &column_atom) in column_atoms.iter().enumerate() {

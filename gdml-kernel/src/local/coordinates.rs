@@ -17,6 +17,8 @@ pub(super) struct Coordinates {
     pub(super) sites: Vec<Vec<usize>>,
     /// The symmetries, as permutations of one site's pairs.
     pub(super) symmetries: Vec<Vec<usize>>,
+    /// Pairs × symmetries: the pair that each symmetry takes to this one.
+    pub(super) sources: Vec<usize>,
     /// A, pairs × rank, unless it is diagonal.
     matrix: Vec<f64>,
     /// The mean of u over the training frames. Without it, distances would lose digits.
@@ -44,11 +46,19 @@ impl Coordinates {
         };
         let rows = term.mixing.chunks(term.rank()).zip(&term.scales);
         let symmetries = term.symmetries.iter().map(|symmetry| pairs::permutation(symmetry));
+        let symmetries: Vec<Vec<usize>> = symmetries.collect::<Result<_, _>>()?;
+        let mut sources = vec![0; term.scales.len() * symmetries.len()];
+        for (index, symmetry) in symmetries.iter().enumerate() {
+            for (source, image) in symmetry.iter().enumerate() {
+                sources[image * symmetries.len() + index] = source;
+            }
+        }
         let mut coordinates = Self {
             index,
             rank: term.rank(),
             sites: term.sites.iter().map(pairs_of).collect(),
-            symmetries: symmetries.collect::<Result<_, _>>()?,
+            symmetries,
+            sources,
             matrix: rows.flat_map(|(row, scale)| row.iter().map(move |a| a * scale)).collect(),
             center: vec![0.0; term.scales.len()],
             term: term.clone(),

@@ -146,7 +146,7 @@ impl Local {
     }
 
     /// How many threads the terms can keep busy with these descriptors.
-    pub(crate) fn useful_threads(&self, descriptors: &[f64]) -> usize {
+    fn useful_threads(&self, descriptors: &[f64]) -> usize {
         let per_point: usize = self.terms.iter().map(|term| term.coordinates.work()).sum();
         let work = 4 * per_point * self.n_points() * (descriptors.len() / self.n_pairs());
         let most =
@@ -154,17 +154,21 @@ impl Local {
         if most > 1 { most.min(rayon::current_num_threads()) } else { 1 }
     }
 
-    /// Each term is one thread's job, and they are summed in a fixed order.
+    /// Each term is one thread's job, and they are summed in a fixed order. `is_alone` says that
+    /// no other frames are being evaluated.
     pub(crate) fn evaluate(
         &self,
         arch: Arch,
         descriptors: &[f64],
-        n_threads: usize,
+        is_alone: bool,
         out: &mut Evaluation,
     ) {
         let Evaluation { values, gradients, nearest, terms: results, .. } = out;
         let n_pairs = self.n_pairs();
         results.resize_with(self.terms.len(), TermResults::default);
+        let by_lanes = is_alone && descriptors.len() == n_pairs;
+        results.iter_mut().for_each(|results| results.queries.by_lanes = by_lanes);
+        let n_threads = if is_alone { self.useful_threads(descriptors) } else { 1 };
         let jobs = Mutex::new(self.terms.iter().zip(results.iter_mut()));
         let next = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
         let work = || {

@@ -25,7 +25,7 @@ pub(crate) struct TermResults {
     pub(super) gradients: Vec<f64>,
     /// The weighted squared distance of each frame's sites from their nearest training points.
     pub(super) nearest: Vec<f64>,
-    queries: Queries,
+    pub(super) queries: Queries,
     bent: Bent,
     by_coordinate: Vec<f64>,
     by_pair: Vec<f64>,

@@ -164,10 +164,19 @@ fn a_frame_depends_neither_on_its_batch_nor_on_the_threads() {
     expansion.set_weights(&noise(points.len(), 2.0), Some(&noise(2000, 3.0))).unwrap();
     let [mut batch, mut single] = [(); 2].map(|()| Evaluation::default());
     expansion.evaluate(queries, &mut batch).unwrap();
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-    pool.install(|| expansion.evaluate_shared(&queries[49 * 15..], &mut single)).unwrap();
+    expansion.evaluate(&queries[49 * 15..], &mut single).unwrap();
     assert_eq!(single.gradients, batch.gradients[49 * 15..]);
     assert_eq!((single.values[0], single.nearest[0]), (batch.values[49], batch.nearest[49]));
+    for arch in instruction_sets() {
+        let expansion = KernelExpansion { arch, ..expansion.clone() };
+        let [alone, shared] = [1, 3].map(|n_threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(n_threads).build().unwrap();
+            pool.install(|| expansion.evaluate_shared(&queries[49 * 15..], &mut single)).unwrap();
+            single.gradients.clone()
+        });
+        assert_eq!(alone, shared);
+        assert_close(&shared, &batch.gradients[49 * 15..], 1e-11);
+    }
     expansion.evaluate(&points[..15], &mut single).unwrap();
     assert!(single.nearest[0] < 1e-6 && batch.nearest[0] > 1e-2);
 }

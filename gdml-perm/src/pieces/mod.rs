@@ -11,17 +11,15 @@ use self::placement::{Group, Placement, as_set, most_images};
 use self::topology::Topology;
 use crate::{Error, Frames, PermGroup};
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
-
 /// A neighbourhood of more atoms than this is no longer local. Dense solids have such.
-const MOST_ATOMS: usize = 20;
+const MOST_ATOMS: usize = 16;
 /// A kind of piece that stands at more places is split among several terms, so that the cost grows
 /// linearly with the atoms.
 const MOST_SITES: usize = 32;
 /// Pairs that are more than two bonds apart share a term only if there are this few of their kind.
 const MOST_FAR_PAIRS: usize = 12;
+/// With more frames than this, terms on single pairs double the cost and add next to nothing.
+const FEW_FRAMES: usize = 200;
 
 /// A family of terms, with the squared scale and the amplitude that learning starts from.
 #[derive(Clone, Copy)]
@@ -31,6 +29,8 @@ const WHOLE: Family = Family("whole", 0.017, 0.15);
 const STAR: Family = Family("star", 0.25, 0.5);
 const BOND: Family = Family("bond", 0.12, 1.0);
 const SHELL: Family = Family("shell", 0.15, 0.01);
+const BRANCH: Family = Family("branch", 0.06, 0.01);
+const SKELETON: Family = Family("skeleton", 0.04, 0.03);
 const CONTACT: Family = Family("contact", 0.15, 0.01);
 const SHARED_STAR: Family = Family("shared star", 0.25, 0.5);
 const SHARED_BOND: Family = Family("shared bond", 0.12, 0.5);
@@ -44,6 +44,8 @@ const SHARED_PAIR: Family = Family("shared pair", 1.5, 0.02);
 /// | star | an atom and its neighbours |
 /// | bond | an inner bond and the neighbours of both ends |
 /// | shell | all within two bonds of an atom |
+/// | branch | the shell of an atom with three or more heavy neighbours, and the next heavy atoms |
+/// | skeleton | all but the hydrogens |
 /// | contact | two groups that are near but not bonded, if `whole` lacks some atoms |
 /// | shared star, bond, pair | one kind of piece, at places that are not equivalent |
 #[derive(Debug, Clone)]
@@ -67,7 +69,7 @@ impl Pieces {
         }
         let topology = Topology::new(frames, angstroms);
         let is_inner = |atom: usize| topology.partners[atom].len() > 1;
-        let centers = (0..n_atoms).filter(|&i| topology.atomic_numbers[i] > 1 || is_inner(i));
+        let centers = (0..n_atoms).filter(|&i| topology.is_heavy(i) || is_inner(i));
         let centers: Vec<usize> = centers.collect();
         let around = |reach| centers.iter().map(|&atom| topology.around(&[atom], reach)).collect();
         let (stars, shells): (Vec<_>, Vec<_>) = (around(1), around(2));
@@ -84,12 +86,19 @@ impl Pieces {
         for (family, sets) in [(STAR, &stars), (BOND, &bonds), (SHELL, &shells)] {
             cutter.add_own(family, sets);
         }
-        if !is_complete || knob("CONTACT", 0.0) > 0.0 {
+        cutter.add_own(BRANCH, &branches(&topology, &centers));
+        let heavy = Vec::from_iter((0..n_atoms).filter(|&atom| topology.is_heavy(atom)));
+        if heavy.len() < n_atoms {
+            cutter.add_own(SKELETON, &[heavy]);
+        }
+        if !is_complete {
             cutter.add_own(CONTACT, &contacts(&topology, &centers));
         }
         cutter.add_shared(SHARED_STAR, &stars);
         cutter.add_shared(SHARED_BOND, &bonds);
-        cutter.add_pairs();
+        if !is_complete || frames.iter().len() <= FEW_FRAMES {
+            cutter.add_pairs();
+        }
 
         let generators = &cutter.group.generators;
         Ok(Self {
@@ -198,6 +207,18 @@ fn term(
     term
 }
 
+/// Where the skeleton branches, its arms crowd each other, and a shell is too small to see that.
+fn branches(topology: &Topology, centers: &[usize]) -> Vec<Vec<usize>> {
+    let n_arms =
+        |atom: usize| topology.partners[atom].iter().filter(|&&j| topology.is_heavy(j)).count();
+    let surroundings = |&center: &usize| {
+        let mut atoms = topology.around(&[center], 3);
+        atoms.retain(|&atom| topology.is_heavy(atom) || topology.hops[center][atom] <= 2);
+        atoms
+    };
+    centers.iter().filter(|&&atom| n_arms(atom) > 2).map(surroundings).collect()
+}
+
 /// The nearest pairs of centres that no bond term joins, each with its hydrogens. There are at most
 /// as many as atoms.
 fn contacts(topology: &Topology, centers: &[usize]) -> Vec<Vec<usize>> {
@@ -209,7 +230,7 @@ fn contacts(topology: &Topology, centers: &[usize]) -> Vec<Vec<usize>> {
     apart.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
     let with_hydrogens = |ends: &[usize; 2]| {
         let mut atoms = topology.around(ends, 1);
-        atoms.retain(|atom| ends.contains(atom) || topology.atomic_numbers[*atom] == 1);
+        atoms.retain(|atom| ends.contains(atom) || !topology.is_heavy(*atom));
         atoms
     };
     apart.iter().take(topology.n_atoms()).map(with_hydrogens).collect()

@@ -64,6 +64,10 @@ impl<'a> Topology<'a> {
         self.partners.len()
     }
 
+    pub(super) fn is_heavy(&self, atom: usize) -> bool {
+        self.atomic_numbers[atom] > 1
+    }
+
     /// The atoms within `reach` bonds of one of the `centers`, nearest first.
     pub(super) fn around(&self, centers: &[usize], reach: usize) -> Vec<usize> {
         let hops = |atom: &usize| centers.iter().map(|&center| self.hops[center][*atom]).min();

@@ -4,3 +4,4 @@ mod finders;
 mod groups;
 mod matching;
 mod molecules;
+mod pieces;

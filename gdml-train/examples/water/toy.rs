@@ -10,12 +10,22 @@ const SPRINGS: [(usize, usize, f64, f64); 3] =
     [(0, 1, 100.0, 0.96), (0, 2, 100.0, 0.96), (1, 2, 20.0, 1.52)];
 
 pub(crate) fn water(n_frames: usize) -> Result<Dataset, gdml_io::Error> {
+    springs(&[8, 1, 1], &REST, &SPRINGS, n_frames)
+}
+
+/// Frames about `rest` of any atoms that such springs hold together.
+pub(crate) fn springs(
+    atomic_numbers: &[u8],
+    rest: &[f64],
+    springs: &[(usize, usize, f64, f64)],
+    n_frames: usize,
+) -> Result<Dataset, gdml_io::Error> {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let (mut positions, mut energies, mut forces) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..n_frames {
-        let frame = REST.map(|x| x + random.random_range(-0.08..0.08));
-        let (mut energy, mut force) = (0.0, [0.0; 9]);
-        for (i, j, depth, rest) in SPRINGS {
+        let frame: Vec<f64> = rest.iter().map(|x| x + random.random_range(-0.08..0.08)).collect();
+        let (mut energy, mut force) = (0.0, vec![0.0; rest.len()]);
+        for &(i, j, depth, rest) in springs {
             let bond = [0, 1, 2].map(|k| frame[3 * i + k] - frame[3 * j + k]);
             let length = bond.iter().map(|x| x * x).sum::<f64>().sqrt();
             let decay = (-2.0 * (length - rest)).exp();
@@ -30,5 +40,5 @@ pub(crate) fn water(n_frames: usize) -> Result<Dataset, gdml_io::Error> {
         energies.push(energy);
         forces.extend(force);
     }
-    Dataset::new(vec![8, 1, 1], positions)?.with_energies(energies)?.with_forces(forces)
+    Dataset::new(atomic_numbers.to_vec(), positions)?.with_energies(energies)?.with_forces(forces)
 }

@@ -182,7 +182,8 @@ impl fmt::Display for Diagnosis {
                 )
             }
             Self::PoorFit => f.write_str(
-                "the fit is poor. More training frames, or another sigma or lam, may help",
+                "the fit is poor. More training frames may help, or for an sGDML model another sigma \
+                 or lam",
             ),
         }
     }

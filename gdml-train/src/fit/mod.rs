@@ -18,8 +18,8 @@ use gdml_solve::{Event, Stop, System};
 
 pub use self::monitor::{Monitor, MonitorError, Progress, Stage};
 pub use self::options::{FitOptions, SolverKind};
+pub(crate) use self::plan::Planner;
 pub use self::plan::{LearningPlan, Plan, plan};
-pub(crate) use self::plan::{Planner, work_of};
 pub(crate) use self::problem::{Matrix, Problem};
 use self::tracker::Tracker;
 use crate::Error;

@@ -73,6 +73,7 @@ pub(crate) struct Planner<'a> {
     pub(crate) block_size: usize,
     /// The columns of each block that compression keeps, if it drops any.
     kept_columns: Option<Vec<usize>>,
+    is_local: bool,
     /// The flops of one product with the matrix.
     product_work: f64,
     /// Iterations, as a multiple of those that the default kernel takes.
@@ -122,12 +123,9 @@ impl<'a> Planner<'a> {
             n_frames,
             block_size: n_forces + usize::from(has_energies),
             kept_columns,
+            is_local: !terms.is_empty(),
             product_work: (n_frames as f64).powi(2) * per_pair_of_frames as f64,
-            difficulty: match task.hyperparameters.kernel {
-                KernelKind::Matern72 => 3.0,
-                KernelKind::Local => crate::local::knob("DIFFICULTY", 1.0),
-                _ => 1.0,
-            },
+            difficulty: if task.hyperparameters.kernel == KernelKind::Matern72 { 3.0 } else { 1.0 },
             base_memory: records + matrix_memory,
             cache_memory,
         })
@@ -188,11 +186,12 @@ impl<'a> Planner<'a> {
     fn build(&self, inducing: Option<usize>, patience: usize) -> Box<dyn Solver + 'a> {
         let FitOptions { tolerance, collective, .. } = self.options;
         match (inducing, &self.kept_columns) {
-            (Some(n), _) => Box::new(
-                ConjugateGradient::new(*tolerance, n)
+            (Some(n), _) => {
+                let solver = ConjugateGradient::new(*tolerance, n)
                     .with_patience(patience)
-                    .with_collective(&**collective),
-            ),
+                    .with_collective(&**collective);
+                Box::new(if self.is_local { solver.with_double_precision() } else { solver })
+            }
             (None, Some(kept)) => Box::new(LeastSquares::new(kept.clone())),
             (None, None) => Box::new(Cholesky::new(*tolerance)),
         }
@@ -250,12 +249,17 @@ impl<'a> Planner<'a> {
     fn iterative_work(&self, inducing: usize) -> f64 {
         let [b, n, k] =
             [1, self.n_frames, inducing].map(|frames| (frames * self.block_size) as f64);
+        if self.is_local {
+            // It starts from the landmarks' own fit and stops near the learned noise, which leaves
+            // about 20 √(n / k) iterations.
+            return n * k * k + 20.0 * (n / k).sqrt() * (self.product_work + 14.0 * n * k);
+        }
         n * k * k + self.difficulty * b * n / (2.0 * k) * (self.product_work + 14.0 * n * k)
     }
 }
 
 /// The flops in which a term compares two frames. The kernel function takes as long as 8 coordinates.
-pub(crate) fn work_of(term: &Term) -> usize {
+fn work_of(term: &Term) -> usize {
     8 * term.sites.len().pow(2) * term.symmetries.len() * (term.rank() + 8)
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use gdml_desc::{Descriptor, Features, InternalBasis};
+use gdml_desc::{Descriptor, Features, InternalBasis, InverseDistance};
 use gdml_io::{EnergyUse, Hyperparameters, Model, SolverFacts, Task};
 use gdml_kernel::{Kernel, KernelMatrix};
 use gdml_predict::{Prediction, Predictor};
@@ -22,6 +22,11 @@ pub(crate) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
+    /// That of a task with a local kernel.
+    pub(crate) fn local(task: &'a Task, features: &'a Features) -> Self {
+        Self { task, descriptor: Arc::new(InverseDistance::default()), kernel: None, features }
+    }
+
     /// The matrix, in Cartesian coordinates.
     pub(super) fn matrix(&self) -> Result<KernelMatrix<'a>, Error> {
         let Hyperparameters { terms, energy_weight, .. } = &self.task.hyperparameters;

@@ -55,7 +55,13 @@ impl<'a> Stamping<'a> {
                 && model.origin.units == task.origin.units
                 && model.energy_use == task.energy_use
         };
-        let model = self.monitor.recall(task).filter(is_own);
+        let offered = self.monitor.recall(task);
+        if offered.as_ref().is_some_and(|model| !is_own(model)) {
+            tracing::warn!(
+                "the checkpoint is of other frames or options, so the fit starts afresh"
+            );
+        }
+        let model = offered.filter(is_own);
         let state = model.as_ref().and_then(|model| model.extras.floats(STATE));
         let everywhere = |holds: bool| !self.collective.any(!holds);
         let is_solving = everywhere(model.is_some() && state.is_none());

@@ -45,7 +45,7 @@ impl Split {
         let taken = signature::matches(&signatures, signatures_of(&held_out));
         let n_free = n_frames - taken.len();
         // Where the user's number needs them, copies of test frames train and leave the test.
-        let n_train = n_train.unwrap_or(n_free.min(MOST_FRAMES)).max(1);
+        let n_train = n_train.unwrap_or(n_free.clamp(1, MOST_FRAMES));
         let excluded = if n_train > n_free { &held_out } else { &taken };
         let training = sample_by_energy(dataset, n_train, excluded, seed)?;
 

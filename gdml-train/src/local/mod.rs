@@ -1,5 +1,6 @@
 //! From a dataset to a tested local model: cuts the molecule, learns the metrics, and solves.
 
+mod batches;
 mod checkpoint;
 mod evidence;
 mod frames;
@@ -7,6 +8,8 @@ mod learning;
 mod optimizer;
 mod parameters;
 mod schedule;
+#[cfg(test)]
+mod tests;
 mod truncation;
 
 use std::ops::ControlFlow;
@@ -103,7 +106,7 @@ pub fn fit_local(
             if options.solver.collective.any(start.is_none()) {
                 start = None;
             }
-            like.solver.tolerance.map(|tolerance| tolerance * knob("LIKETOL", 1.0))
+            like.solver.tolerance
         }
         (recalled, None) => {
             let state = recalled.into_state();
@@ -116,20 +119,7 @@ pub fn fit_local(
         for term in &mut task.hyperparameters.terms {
             term.scales.iter_mut().for_each(|scale| *scale *= knob("LIKESCALE", 1.0));
         }
-        task.hyperparameters.energy_weight *= knob("LIKEW", 1.0);
-        if knob("LIKETRUNC", 0.0) > 0.0 {
-            let features = crate::fit::describe(&task, &task.hyperparameters.descriptor()?)?;
-            truncation::truncate(
-                &mut task.hyperparameters.terms,
-                &features,
-                knob("LIKETRUNC", 0.0),
-            );
-        }
-        task.hyperparameters.terms.retain(|term| {
-            term.share >= knob("LIKEPRUNE", 0.0) * crate::fit::work_of(term) as f64 / 8000.0
-        });
     }
-
     let mut model = fit(&task, &solver, start.as_deref(), &mut monitor)?;
     let source = options.test.unwrap_or(dataset);
     let test = (!test_frames.is_empty())

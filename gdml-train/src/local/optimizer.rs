@@ -11,8 +11,12 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::knob;
 use super::parameters::Parameters;
+
+/// How much of the running means survives a step: of the gradient, and of its squares.
+const MEMORIES: [f64; 2] = [0.8, 0.95];
+/// No direction counts as having less than this share of the mean variance.
+const DAMPING: f64 = 0.01;
 
 pub(super) struct Optimizer {
     pub(super) offsets: Vec<f64>,
@@ -44,19 +48,16 @@ impl Optimizer {
     ) {
         // The weight of the new value in a running mean that starts without bias.
         let share = |memory: f64| (1.0 - memory) / (1.0 - memory.powi(step as i32 + 1));
-        let (fast, slow) = (share(knob("B1", 0.8)), share(knob("B2", 0.95)));
+        let [fast, slow] = MEMORIES.map(share);
         self.momentum.iter_mut().zip(gradient).for_each(|(mean, g)| *mean += fast * (g - *mean));
         let mut direction = vec![0.0; gradient.len()];
-        let shampoo = knob("SHAMPOO", 1.0) > 0.0;
-        for k in 0..if shampoo { parameters.n_single } else { parameters.len } {
+        for k in 0..parameters.n_single {
             let square = &mut self.moments[0][k];
             *square += slow * (gradient[k].powi(2) - *square);
             direction[k] = self.momentum[k] / square.sqrt().max(f64::MIN_POSITIVE);
         }
 
-        let is_moving =
-            |range: &Range<usize>| shampoo && gradient[range.clone()].iter().any(|&g| g != 0.0);
-        let squares: Vec<_> = parameters.squares().filter(is_moving).collect();
+        let squares: Vec<_> = parameters.squares().collect();
         let whiten = |range: &Range<usize>| {
             let n = range.len().isqrt();
             let square = |values: &[f64]| DMatrix::from_column_slice(n, n, &values[range.clone()]);
@@ -64,10 +65,7 @@ impl Optimizer {
             let rows = square(&self.moments[0]) * (1.0 - slow) + &g * g.transpose() * slow;
             let columns = square(&self.moments[1]) * (1.0 - slow) + g.transpose() * &g * slow;
             let (left, right) = rayon::join(|| inverse_root(&rows), || inverse_root(&columns));
-            let whitened = left
-                * square(&self.momentum)
-                * right
-                * (rows.trace().sqrt() * knob("MIXRATE", 1.0));
+            let whitened = left * square(&self.momentum) * right * rows.trace().sqrt();
             [whitened, rows, columns]
         };
         let results: Vec<_> = squares.par_iter().with_max_len(1).map(whiten).collect();
@@ -87,7 +85,6 @@ impl Optimizer {
 fn inverse_root(covariance: &DMatrix<f64>) -> DMatrix<f64> {
     let mean = (covariance.trace() / covariance.nrows() as f64).max(f64::MIN_POSITIVE);
     let mut eigen = (covariance / mean).symmetric_eigen();
-    let damping = knob("DAMP", 1e-3);
-    eigen.eigenvalues.apply(|value| *value = (mean * (value.max(0.0) + damping)).sqrt().recip());
+    eigen.eigenvalues.apply(|value| *value = (mean * (value.max(0.0) + DAMPING)).sqrt().recip());
     eigen.recompose()
 }

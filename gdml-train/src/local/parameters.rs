@@ -13,13 +13,13 @@ use gdml_io::{Hyperparameters, KernelKind};
 use gdml_kernel::TermSlope;
 use gdml_perm::Pieces;
 
-use super::knob;
-
 /// The noise that learning starts from: lam in Å⁻², and the weight of the energies in Å⁻¹.
 const START_NOISE: [f64; 2] = [1e-6, 3.0];
 /// What a unit offset adds to the logarithm of a noise variance. The first two offsets are those of
 /// the forces and the energies.
 const NOISE_WIDTH: f64 = 3.0;
+/// What a unit offset adds to an entry of a small mixing.
+const MIXING_WIDTH: f64 = 0.3;
 /// Terms of more pairs than this keep a diagonal metric.
 const MOST_MIXED: usize = 360;
 
@@ -34,9 +34,9 @@ impl Role {
     /// What a unit offset adds to a power, or to the logarithm of the others.
     fn width(self) -> f64 {
         match self {
-            Self::Amplitude => knob("WAMP", 1.0),
-            Self::Scale => knob("WSCALE", 0.5),
-            Self::Power => knob("WPOWER", 0.4),
+            Self::Amplitude => 1.0,
+            Self::Scale => 0.5,
+            Self::Power => 0.4,
         }
     }
 }
@@ -88,7 +88,6 @@ impl Parameters {
         atomic_numbers: &[u8],
         features: &Features,
         angstroms: f64,
-        mixes: bool,
     ) -> Result<Self, gdml_desc::Error> {
         let mut logs = vec![0.0; features.n_pairs()];
         for frame in features.values().chunks(logs.len()) {
@@ -143,8 +142,9 @@ impl Parameters {
         let mut len = n_single;
         for (tied, symmetries) in terms.iter_mut().zip(all_symmetries) {
             let n_pairs = tied.scales.len();
-            if mixes && (2..=MOST_MIXED.min(knob("MOSTMIX", 1e3) as usize)).contains(&n_pairs) {
-                let width = knob("WMIX", 0.3) * (15.0 / n_pairs as f64).sqrt().min(1.0);
+            if (2..=MOST_MIXED).contains(&n_pairs) {
+                // A row of a large mixing moves as far as one of 15 entries does.
+                let width = MIXING_WIDTH * (15.0 / n_pairs as f64).sqrt().min(1.0);
                 tied.mixing =
                     Some(Mixing { offsets: len..len + n_pairs * n_pairs, width, symmetries });
                 len += n_pairs * n_pairs;
@@ -159,23 +159,22 @@ impl Parameters {
         self.terms.iter().filter_map(|tied| Some(tied.mixing.as_ref()?.offsets.clone()))
     }
 
-    /// The kernel of the `kept` terms at these offsets.
-    pub(super) fn kernel(&self, offsets: &[f64], kept: &[usize]) -> Hyperparameters {
+    /// The kernel at these offsets.
+    pub(super) fn kernel(&self, offsets: &[f64]) -> Hyperparameters {
         let mut settings = Hyperparameters::default();
         (settings.kernel, settings.length_scale) = (KernelKind::Local, 1.0);
         settings.regularization = self.start_noise[0] * (NOISE_WIDTH * offsets[0]).exp();
         // The noise of the energies is lam over the squared weight.
         settings.energy_weight =
             self.start_noise[1] * (NOISE_WIDTH * (offsets[0] - offsets[1]) / 2.0).exp();
-        settings.terms = kept.iter().map(|&index| self.terms[index].term(offsets)).collect();
+        settings.terms = self.terms.iter().map(|tied| tied.term(offsets)).collect();
         settings
     }
 
-    /// Adds `factor` times the derivatives by the offsets, given those by the `kept` terms and by the
+    /// Adds `factor` times the derivatives by the offsets, given those by the terms and by the
     /// logarithms of the two noise variances.
     pub(super) fn pull_back(
         &self,
-        kept: &[usize],
         slopes: &[TermSlope],
         noise: [f64; 2],
         factor: f64,
@@ -185,8 +184,8 @@ impl Parameters {
             .iter_mut()
             .zip(noise)
             .for_each(|(sum, slope)| *sum += factor * NOISE_WIDTH * slope);
-        for (&index, slope) in kept.iter().zip(slopes) {
-            self.terms[index].pull_back(slope, factor, gradient);
+        for (tied, slope) in self.terms.iter().zip(slopes) {
+            tied.pull_back(slope, factor, gradient);
         }
     }
 

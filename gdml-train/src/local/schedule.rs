@@ -1,5 +1,7 @@
 //! How long learning takes, on how many frames, and how boldly.
 
+use std::ops::Range;
+
 use gdml_io::Task;
 use gdml_solve::{Cholesky, Solver};
 
@@ -7,12 +9,23 @@ use super::knob;
 use crate::fit::Planner;
 use crate::{Error, FitOptions, LearningPlan, Plan};
 
+/// The labels of the largest batch, whose factor takes a second or two.
+const MOST_LABELS: usize = 5800;
+/// The largest batch stays within these frames, whatever their size.
+const LARGEST_BATCH: [usize; 2] = [30, 150];
+const SMALLEST_BATCH: usize = 20;
+/// Few frames have said all that they can after the first number of steps. More frames get more
+/// steps, up to the second.
+const STEPS: [usize; 2] = [45, 170];
+const FRAMES_PER_STEP: usize = 2;
+/// The length of a step, in units of the prior's width.
+const RATE: f64 = 0.25;
+
 pub(super) struct Schedule {
-    /// The plan of the whole fit, before any term is pruned.
+    /// The plan of the whole fit.
     pub(super) plan: Plan,
     pub(super) steps: usize,
-    n_frames: usize,
-    largest_batch: usize,
+    pub(super) largest_batch: usize,
     block_size: usize,
     /// The flops of the solve.
     solve_work: f64,
@@ -27,71 +40,48 @@ impl Schedule {
         options: &FitOptions,
     ) -> Result<Self, Error> {
         let planner = Planner::new(task, options)?;
-        let (plan, block_size, n_frames) = (planner.first()?, planner.block_size, task.n_train());
-        let memory = |batch| {
-            planner.base_memory
-                + Cholesky::new(1.0).memory(batch, block_size)
-                + 8 * 20 * n_offsets as u64
-        };
-        let wanted = (knob("UNKNOWNS", 5800.0) as usize / block_size)
-            .clamp(30, knob("FRAMES", 150.0) as usize);
-        let mut largest_batch = if quick { wanted * 2 / 3 } else { wanted }.min(n_frames);
-        let is_too_large = |batch| options.max_memory.is_some_and(|limit| memory(batch) > limit);
-        while largest_batch > 1 && options.collective.any(is_too_large(largest_batch)) {
-            largest_batch = largest_batch * 9 / 10;
+        let (solve, block_size, n_frames) = (planner.first()?, planner.block_size, task.n_train());
+        let mut steps =
+            knob("STEPS", (n_frames / FRAMES_PER_STEP).clamp(STEPS[0], STEPS[1]) as f64) as usize;
+        let mut batch = (MOST_LABELS / block_size).clamp(LARGEST_BATCH[0], LARGEST_BATCH[1]);
+        if quick {
+            (steps, batch) = (steps / 3, batch / 2);
         }
-        let steps = knob("STEPS", if n_frames > 130 { 200.0 } else { 60.0 }) as usize;
-        let steps = if quick { steps / 4 } else { steps };
-        let n_terms = task.hyperparameters.terms.len();
-        let learning = Some(LearningPlan { n_terms, steps, batch: largest_batch });
-        let whole = Plan { learning, memory: plan.memory.max(memory(largest_batch)), ..plan };
-        if let (true, Some(allowed)) =
-            (options.collective.any(is_too_large(largest_batch)), options.max_memory)
-        {
-            return Err(Error::Memory { plan: whole, allowed });
+        batch = batch.min(n_frames);
+
+        // The optimizer and one step hold about 20 numbers for each offset.
+        let besides = planner.base_memory + 8 * 20 * n_offsets as u64;
+        let memory = |batch| besides + Cholesky::new(1.0).memory(batch, block_size);
+        let allowed = options.max_memory.unwrap_or(u64::MAX);
+        let is_too_large = |batch| options.collective.any(memory(batch) > allowed);
+        while batch > SMALLEST_BATCH && is_too_large(batch) {
+            batch = (batch * 9 / 10).max(SMALLEST_BATCH);
         }
-        Ok(Self {
-            plan: whole,
-            steps,
-            n_frames,
-            largest_batch,
-            block_size,
-            solve_work: planner.work(&plan),
-        })
+        let learning =
+            Some(LearningPlan { n_terms: task.hyperparameters.terms.len(), steps, batch });
+        let plan = Plan { learning, memory: solve.memory.max(memory(batch)), ..solve };
+        if is_too_large(batch) {
+            return Err(Error::Memory { plan, allowed });
+        }
+        Ok(Self { plan, steps, largest_batch: batch, block_size, solve_work: planner.work(&solve) })
     }
 
     /// The frames of a step. Small batches are cheap and find the way, but what they cannot
     /// explain they call noise, so the last ones are large.
     pub(super) fn batch(&self, step: usize) -> usize {
-        let first = knob("FIRST", 0.4);
-        let share = first + (1.0 - first) * (self.done(step) / knob("RAMP", 0.9)).min(1.0);
-        ((share * self.largest_batch as f64).ceil() as usize).max(20).min(self.largest_batch)
+        let share = 0.3 + 0.7 * self.done(step + 1);
+        let frames = (share * self.largest_batch as f64).ceil() as usize;
+        frames.max(SMALLEST_BATCH).min(self.largest_batch)
     }
 
-    /// Those of its frames that only serve to predict the others.
-    pub(super) fn head(&self, step: usize) -> usize {
-        (knob("HEAD", 0.0) * self.batch(step) as f64) as usize
-    }
-
-    /// The weight of the prior in a step: the share of the training frames that it scores.
-    pub(super) fn prior_weight(&self, step: usize) -> f64 {
-        (self.batch(step) - self.head(step)) as f64 / self.n_frames as f64
-    }
-
-    /// The length of a step: constant at first, then falling to nothing.
+    /// The length of a step. It rises over the first four, and falls to nothing over the last 60%.
     pub(super) fn rate(&self, step: usize) -> f64 {
-        let warm = ((step + 1) as f64 / 4.0).min(1.0);
-        knob("RATE", 0.15) * warm * ((1.0 - self.done(step)) / knob("DECAY", 0.6)).min(1.0)
-    }
-
-    /// The training frames for each frame of the last batch.
-    pub(super) fn growth(&self) -> f64 {
-        self.n_frames as f64 / self.largest_batch as f64
+        RATE * ((step + 1) as f64 / 4.0).min((1.0 - self.done(step)) / 0.6).min(1.0)
     }
 
     /// The flops of these steps, roughly.
-    pub(super) fn work(&self, steps: std::ops::Range<usize>) -> f64 {
-        // Building the matrix and its slopes takes as long as factoring one of this size.
+    pub(super) fn work(&self, steps: Range<usize>) -> f64 {
+        // At this size, building a matrix and its slopes takes as long as factoring it.
         const BREAK_EVEN: f64 = 5000.0;
         let size = |step| (self.batch(step) * self.block_size) as f64;
         steps.map(size).map(|n| n * n * (n + BREAK_EVEN) / 3.0).sum()

@@ -7,12 +7,16 @@ use gdml_desc::{Features, Term, pairs};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
+/// Smaller terms have little to spare, and lose more accuracy than they gain speed.
+const LEAST_PAIRS: usize = 28;
 /// Eigenvalues that are this close may be equal by symmetry, and then must stay or go together.
 const LEAST_GAP: f64 = 1e-3;
 
 /// Each term with a mixing keeps its principal components, up to this share of their variance.
 pub(super) fn truncate(terms: &mut [Term], features: &Features, loss: f64) {
-    let mixed = terms.par_iter_mut().filter(|term| loss > 0.0 && !term.mixing.is_empty());
+    let mixed = terms
+        .par_iter_mut()
+        .filter(|term| term.scales.len() >= LEAST_PAIRS && !term.mixing.is_empty());
     mixed.for_each(|term| {
         let mixing = DMatrix::from_column_slice(term.rank(), term.scales.len(), &term.mixing);
         let eigen = (&mixing * covariance(term, features) * mixing.transpose()).symmetric_eigen();
