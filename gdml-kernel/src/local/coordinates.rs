@@ -111,8 +111,17 @@ impl Coordinates {
             return;
         }
         z.fill(0.0);
-        for (k, row) in self.matrix.chunks_exact(self.rank).enumerate() {
+        // Four rows in each pass over z, which is bound by its loads and stores.
+        let (rank, fours) = (self.rank, self.matrix.chunks_exact(4 * self.rank));
+        for (k, row) in (4 * fours.len()..).zip(fours.remainder().chunks_exact(rank)) {
             add_multiple(z, entry(k), row);
+        }
+        let z = &mut z[..rank];
+        for (first, rows) in (0..).step_by(4).zip(fours) {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|k| (entry(first + k), &rows[k * rank..][..rank]));
+            for i in 0..rank {
+                z[i] += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
+            }
         }
     }
 

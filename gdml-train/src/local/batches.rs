@@ -30,7 +30,7 @@ impl<'a> Batches<'a> {
         frames.shuffle(random);
         let distances = self.matrix.squared_distances(frames[0], &all);
         frames.sort_by(|&a, &b| distances[a].total_cmp(&distances[b]));
-        frames.truncate(super::knob("NEAR", NEIGHBORHOOD as f64) as usize * size);
+        frames.truncate(NEIGHBORHOOD * size);
         frames.shuffle(random);
         frames.truncate(size);
         frames

@@ -21,6 +21,10 @@ pub(super) enum Recalled {
 }
 
 impl Recalled {
+    pub(super) fn into_model(self) -> Option<Box<Model>> {
+        if let Self::Solving(model) = self { Some(model) } else { None }
+    }
+
     pub(super) fn into_state(self) -> Option<Vec<f64>> {
         if let Self::Learning(state) = self { Some(state) } else { None }
     }

@@ -8,6 +8,7 @@ use gdml_perm::{Frames, Pieces};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
+use super::LocalOptions;
 use super::batches::Batches;
 use super::checkpoint::STATE;
 use super::evidence::Evidence;
@@ -15,7 +16,6 @@ use super::optimizer::Optimizer;
 use super::parameters::Parameters;
 use super::schedule::Schedule;
 use super::truncation::truncate;
-use super::{LocalOptions, knob};
 use crate::fit::{Problem, describe};
 use crate::{Error, FitOptions, Monitor, Progress, Stage};
 
@@ -64,14 +64,7 @@ pub(super) fn learn(
 
     let (mut settings, noise) = (learner.kernel(), learner.noise);
     settings.regularization *= learner.noise_left();
-    truncate(&mut settings.terms, &features, knob("TRUNC", 1e-4));
-    if knob("VERBOSE", 0.0) > 0.0 {
-        eprintln!(
-            "noise {noise:.2e} left {} shares {}",
-            learner.noise_left(),
-            learner.shares.iter().sum::<f64>()
-        );
-    }
+    truncate(&mut settings.terms, &features);
     task.hyperparameters = settings;
     Ok((TOLERANCE * noise).clamp(1e-7, 2e-3))
 }

@@ -20,10 +20,6 @@ use self::checkpoint::{Recalled, Stamping};
 use self::frames::Split;
 use crate::{Accuracy, Diagnosis, Error, FitOptions, Monitor, diagnose, fit, test};
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
-
 /// What [`fit_local`] trains and tests on, and how. The default needs no numbers.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -93,33 +89,23 @@ pub fn fit_local(
     let mut monitor = Stamping::new(monitor, options);
 
     let mut start = None;
-    let tolerance = match (monitor.recall_own(&task), options.like) {
+    let suggested = match (monitor.recall_own(&task), options.like) {
+        (recalled, Some(like)) => {
+            adopt(&mut task, like)?;
+            start = recalled.into_model().filter(|it| it.hyperparameters == task.hyperparameters);
+            like.solver.tolerance
+        }
         (Recalled::Solving(model), None) => {
             adopt(&mut task, &model)?;
             start.insert(model).solver.tolerance
-        }
-        (recalled, Some(like)) => {
-            adopt(&mut task, like)?;
-            if let Recalled::Solving(model) = recalled {
-                start = Some(model).filter(|model| model.hyperparameters == task.hyperparameters);
-            }
-            if options.solver.collective.any(start.is_none()) {
-                start = None;
-            }
-            like.solver.tolerance
         }
         (recalled, None) => {
             let state = recalled.into_state();
             Some(learning::learn(&mut task, options, &solver, state, &mut monitor)?)
         }
     };
-    solver.tolerance = options.tolerance.or(tolerance).unwrap_or(solver.tolerance);
-    if options.like.is_some() {
-        task.hyperparameters.regularization *= knob("LIKELAM", 1.0);
-        for term in &mut task.hyperparameters.terms {
-            term.scales.iter_mut().for_each(|scale| *scale *= knob("LIKESCALE", 1.0));
-        }
-    }
+    solver.tolerance = options.tolerance.or(suggested).unwrap_or(solver.tolerance);
+
     let mut model = fit(&task, &solver, start.as_deref(), &mut monitor)?;
     let source = options.test.unwrap_or(dataset);
     let test = (!test_frames.is_empty())

@@ -5,7 +5,6 @@ use std::ops::Range;
 use gdml_io::Task;
 use gdml_solve::{Cholesky, Solver};
 
-use super::knob;
 use crate::fit::Planner;
 use crate::{Error, FitOptions, LearningPlan, Plan};
 
@@ -41,8 +40,7 @@ impl Schedule {
     ) -> Result<Self, Error> {
         let planner = Planner::new(task, options)?;
         let (solve, block_size, n_frames) = (planner.first()?, planner.block_size, task.n_train());
-        let mut steps =
-            knob("STEPS", (n_frames / FRAMES_PER_STEP).clamp(STEPS[0], STEPS[1]) as f64) as usize;
+        let mut steps = (n_frames / FRAMES_PER_STEP).clamp(STEPS[0], STEPS[1]);
         let mut batch = (MOST_LABELS / block_size).clamp(LARGEST_BATCH[0], LARGEST_BATCH[1]);
         if quick {
             (steps, batch) = (steps / 3, batch / 2);

@@ -7,13 +7,15 @@ use gdml_desc::{Features, Term, pairs};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
+/// The share of a term's variance that may go.
+const LOSS: f64 = 1e-4;
 /// Smaller terms have little to spare, and lose more accuracy than they gain speed.
 const LEAST_PAIRS: usize = 28;
 /// Eigenvalues that are this close may be equal by symmetry, and then must stay or go together.
 const LEAST_GAP: f64 = 1e-3;
 
-/// Each term with a mixing keeps its principal components, up to this share of their variance.
-pub(super) fn truncate(terms: &mut [Term], features: &Features, loss: f64) {
+/// Each large term with a mixing keeps its principal components.
+pub(super) fn truncate(terms: &mut [Term], features: &Features) {
     let mixed = terms
         .par_iter_mut()
         .filter(|term| term.scales.len() >= LEAST_PAIRS && !term.mixing.is_empty());
@@ -26,7 +28,7 @@ pub(super) fn truncate(terms: &mut [Term], features: &Features, loss: f64) {
         let is_enough = |&rank: &usize| {
             let lost: f64 = order[rank..].iter().map(|&k| variances[k]).sum();
             let (last, next) = (variances[order[rank - 1]], variances[order[rank]]);
-            lost < loss * variances.sum()
+            lost < LOSS * variances.sum()
                 && last - next > LEAST_GAP * last.max(1e-6 * variances.sum())
         };
         if let Some(rank) = (1..order.len()).find(is_enough) {
