@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 
+use gdml_io::Units;
 use gdml_perm::{
     Alignment, Combined, FragmentRotations, FragmentSwaps, Matching, PermGroup, Reflection,
     SymmetryFinder,
@@ -50,6 +51,15 @@ impl FinderFlags {
             || self.no_matching
             || self.rotate.len() + self.align.len() + self.reflect.len() > 0
             || self.match_frames.or(self.max_perms).is_some()
+    }
+
+    /// Warns if a chosen finder needs real lengths, and `units` has none.
+    pub(crate) fn warn_of_units(&self, units: Units) {
+        if self.swap_fragments && units.length.is_none() {
+            tracing::warn!(
+                "the input states no unit of length: --swap-fragments assumes Å. --r-unit states another"
+            );
+        }
     }
 
     /// The chosen finders as one, for positions in a unit that is `angstroms` long.

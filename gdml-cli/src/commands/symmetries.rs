@@ -75,6 +75,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 
 fn search(dataset: &Dataset, flags: &FinderFlags, context: &Context) -> Result<PermGroup> {
     let frames = Frames::new(dataset.atomic_numbers(), dataset.positions(), dataset.lattice())?;
+    flags.warn_of_units(dataset.units());
     let finder = flags.finder(dataset.units().assumed().0.factor_to(LengthUnit::Angstrom))?;
     Ok(finder.find(&frames, &mut context.terminal.steps("Searching"))?)
 }

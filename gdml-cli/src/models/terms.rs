@@ -138,6 +138,11 @@ impl Models {
 
 /// Bonds are told in ångström.
 fn in_angstrom(units: Units) -> f64 {
+    if units.length.is_none() {
+        tracing::warn!(
+            "the models state no unit of length: assuming Å, to tell molecules by their bonds"
+        );
+    }
     units.assumed().0.factor_to(LengthUnit::Angstrom)
 }
 

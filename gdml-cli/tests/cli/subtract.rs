@@ -121,7 +121,8 @@ fn a_mixture_of_two_components_is_learned_from_its_fragments() {
     let out = |key| array(scratch.path("out.npz"), key);
     assert!(mean_error(&out("F"), cluster.forces().unwrap()) > 1.5, "the mixed term must matter");
     let run = gdml(&scratch, &format!("{line} --model mixed-model.npz")).succeeds();
-    assert!(!run.stderr.contains("warning"), "{}", run.stderr);
+    assert_eq!(run.stderr.matches("warning").count(), 1, "{}", run.stderr);
+    run.remarks(&["warning: the models state no unit of length"]);
     assert_eq!(out("entities_2body_1")[..6], [0.0, 1.0, 0.0, 0.0, 1.0, 2.0]);
     assert_close(&out("E"), cluster.energies().unwrap(), 0.1);
     assert!(mean_error(&out("F"), cluster.forces().unwrap()) < 0.15);

@@ -36,7 +36,7 @@ pub(crate) fn runs(
     };
     let z_width = frames::row_length(z, r);
     let element_type = z.dtype.filter(|dtype| dtype.is_integer()).unwrap_or(Dtype::INTEGER);
-    let stored = verified_fingerprint(&mut members, z_name, r_name)?;
+    let stored = verified_fingerprint(&mut members, name, z_name, r_name)?;
     members.discard(common::PREAMBLE);
     members.discard(SUMMARIES);
 
@@ -194,7 +194,12 @@ fn summary(values: &[f64]) -> [f64; 4] {
 
 /// The file's `md5`, if it fits the arrays as they are stored; or else their fingerprint,
 /// if it cannot be computed later, from the converted arrays.
-fn verified_fingerprint(members: &mut Extras, z: &str, r: &str) -> Result<Option<String>, Error> {
+fn verified_fingerprint(
+    members: &mut Extras,
+    file: &str,
+    z: &str,
+    r: &str,
+) -> Result<Option<String>, Error> {
     let stored = members.take("md5", Array::into_text)?;
     let [z, r, e, f] =
         [z, r, "E", "F"].map(|name| members.get(name).filter(|array| !array.is_none()));
@@ -207,9 +212,10 @@ fn verified_fingerprint(members: &mut Extras, z: &str, r: &str) -> Result<Option
     let stale = stored.as_ref().filter(|stored| !digests.give(stored));
     if let Some(stale) = stale {
         tracing::warn!(
-            "the stored fingerprint {} does not match the data, so the file was edited after it \
+            "the stored fingerprint {} of {} does not match its data, so the file was edited after it \
              was written. Its fingerprint is now {}",
             quote(stale),
+            crate::sanitize(file),
             digests.fingerprint()
         );
     }

@@ -72,11 +72,20 @@ impl Properties {
 
     /// The columns, with the forces under the first of `force_keys` that is there.
     pub(super) fn columns(&self, force_keys: &[&str]) -> Result<Columns, Error> {
+        self.columns_with(POSITIONS, force_keys)
+    }
+
+    /// The same, with the vectors under the first of `position_keys` as the positions.
+    pub(super) fn columns_with(
+        &self,
+        position_keys: &[&str],
+        force_keys: &[&str],
+    ) -> Result<Columns, Error> {
         let missing = |what: &str| Error::Missing(format!("Properties has no {what}"));
         let element = self
             .find(&["Z", "numbers"], b"I", 1)
             .or_else(|| self.find(&["species", "element", "elements", "symbols"], b"SI", 1));
-        let position = self.find(POSITIONS, b"RI", 3);
+        let position = self.find(position_keys, b"RI", 3);
         Ok(Columns {
             element: Some(element.ok_or_else(|| missing("species:S:1"))?),
             position: position.ok_or_else(|| missing("pos:R:3"))?,

@@ -20,6 +20,9 @@ const UNREAD: &[&str] = &[
     "stress", "temp", "time", "vel", "virial",
 ];
 
+/// Spellings of units that beside a label mean something else: gold, or a neural network.
+const NO_UNITS: &[&str] = &["Au", "atomic", "Atomic", "n", "N", "nn", "NN", "pn", "PN"];
+
 /// How the numbers of some frames are to be taken.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Stated {
@@ -52,18 +55,20 @@ fn subject_of(key: &str) -> Option<String> {
     (!key.starts_with("unit_cell")).then(|| subject.to_owned())
 }
 
-/// The unit of energy that a word is, unless it is as likely a temperature or a frequency.
+/// The unit of energy that a word is, unless it is as likely gold, a temperature or a frequency.
 pub(crate) fn energy_word(word: &str) -> Option<Scaled<EnergyUnit>> {
     let unit: Scaled<EnergyUnit> = word.parse().ok()?;
-    (!matches!(unit.unit, EnergyUnit::Kelvin | EnergyUnit::Wavenumber)).then_some(unit)
+    let is_other = matches!(unit.unit, EnergyUnit::Kelvin | EnergyUnit::Wavenumber);
+    (!is_other && !NO_UNITS.contains(&word)).then_some(unit)
 }
 
 /// The unit at the end of a key, as in `energy_eV` and `forces(Ha/bohr)`.
 fn in_key<U>(key: &str, parse: impl Fn(&str) -> Option<U>) -> Option<U> {
     key.match_indices(['_', '-', '(', '[', '{', '/', ' ']).find_map(|(at, _)| {
         let end = key[at + 1..].trim_end_matches([')', ']', '}']);
-        // `forces_atomic` and `forces_n` name no unit.
-        parse(Some(end).filter(|end| end.len() > 1 && !end.eq_ignore_ascii_case("atomic"))?)
+        let unit = parse(Some(end).filter(|end| !NO_UNITS.contains(end))?)?;
+        tracing::info!("taking the unit {} from the key {}", quote(end), quote(key));
+        Some(unit)
     })
 }
 
@@ -78,6 +83,18 @@ impl Stated {
         let mut found = Self { are_gradients: keys.are_gradients, ..Self::default() };
         found.energy = keys.energy.as_deref().and_then(|key| in_key(key, energy_word));
         found.force = keys.forces.as_deref().and_then(|key| in_key(key, |end| end.parse().ok()));
+        if let Some(key) = keys.forces.as_deref().filter(|_| found.force.is_none())
+            && words_of(key)
+                .pop()
+                .and_then(|word| energy_word(&word))
+                .is_some_and(|unit| Some(unit) != found.energy)
+            && !key.ends_with("Au")
+        {
+            tracing::warn!(
+                "the key {} names half a unit, which is not applied. --force-unit states one",
+                quote(key)
+            );
+        }
 
         // The more particular a statement is, the earlier it is taken.
         let mut entries: Vec<_> = entries

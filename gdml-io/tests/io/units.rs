@@ -66,6 +66,7 @@ fn a_stated_unit_is_read_wherever_it_stands() {
             [1.036_426_97e-5, 1e4, 1.036_426_97e-9],
         ),
         ("energy=1 e_unit=eV", "energy_gradient", [1.0, 1.0, -1.0]),
+        ("energy=1 Au cluster e_unit=eV", "forces_nn", [1.0; 3]),
         ("energy=1 e_unit=eV", "negative_gradients", [1.0; 3]),
     ] {
         assert_gives(read(frame(comment, force_key)).unwrap(), expected, comment);

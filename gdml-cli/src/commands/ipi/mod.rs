@@ -93,6 +93,7 @@ struct Driver<'a> {
     n_atoms: usize,
     periodic: bool,
     system: System,
+    has_evaluated: bool,
 }
 
 enum System {
@@ -125,11 +126,20 @@ impl<'a> Driver<'a> {
                 "many-body models need --structure FILE, since i-PI sends no elements".into()
             )),
         };
-        Ok(Self { models, units, n_atoms, periodic, system })
+        Ok(Self { models, units, n_atoms, periodic, system, has_evaluated: false })
     }
 
     fn evaluate(&mut self, request: &Request) -> Result<Prediction> {
         let cell = self.periodic.then(|| Lattice::from_columns(request.cell)).transpose()?;
+        if let Some(file) = self.models.single().filter(|_| !self.has_evaluated) {
+            let factor = LengthUnit::Bohr.factor_to(self.units.0);
+            let positions = request.positions.iter().map(|x| x * factor).collect();
+            // What is wrong with these positions is for the force field to say.
+            if let Ok(frame) = Dataset::new(file.model.atomic_numbers.clone(), positions) {
+                self.models.warn_of_assumed_units(&frame.with_lattice(file.model.lattice));
+            }
+        }
+        self.has_evaluated = true;
         match &self.system {
             System::AwaitingCell(structure) => {
                 let factor = LengthUnit::Bohr.factor_to(self.units.0);

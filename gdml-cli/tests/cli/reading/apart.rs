@@ -88,6 +88,16 @@ fn labels_come_in_tables_too() {
 }
 
 #[test]
+fn an_extended_file_of_forces_has_its_own_keys_and_units() {
+    let (scratch, frames) = (Scratch::new(), truth(3));
+    mlatom(&scratch, &frames);
+    let comment = |_| "Properties=species:S:1:gradient:R:3 e_unit=meV".to_owned();
+    scratch.write("f.xyz", plain(frames.forces().unwrap(), -1e3, WATER, comment));
+    assert_reads(&scratch, "xyz.dat en.dat --forces-file f.xyz --e-unit Ha", &frames)
+        .remarks(&["taking Å"]);
+}
+
+#[test]
 fn labels_of_other_frames_are_refused() {
     let scratch = folder();
     mlatom(&scratch, &truth(5));

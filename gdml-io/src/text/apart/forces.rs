@@ -14,7 +14,7 @@ use crate::text::table::{Contents, Table};
 use crate::text::words::{any_number, words};
 use crate::text::{Role, is_xyz};
 use crate::units::{Stated, is_unit_key};
-use crate::{Error, ForceUnit, ReadOptions, Units, check_same_atoms, sanitize};
+use crate::{Error, ForceUnit, LengthUnit, ReadOptions, Units, check_same_atoms, sanitize};
 
 pub(super) struct ForceFile {
     pub(super) path: PathBuf,
@@ -95,8 +95,15 @@ impl ForceFile {
             }
         };
         let mut stated = Stated::read(&entries, &keys).0;
-        stated.force =
-            stated.force.or(stated.energy.zip(stated.length).map(|(e, r)| ForceUnit::of(e, r)));
+        if let (None, Some(energy)) = (stated.force, stated.energy) {
+            let length = stated.length.or(options.units.length.map(Into::into)).unwrap_or_else(|| {
+                if options.force_unit.is_none() {
+                    tracing::warn!("the forces' file has no unit of length: taking Å. --force-unit gives another");
+                }
+                LengthUnit::Angstrom.into()
+            });
+            stated.force = Some(ForceUnit::of(energy, length));
+        }
         stated.force_unit(options, Units::default(), false)?;
         stated.warn_of_others(&free_text, options);
 
@@ -201,15 +208,9 @@ fn columns_of(
         let properties = Properties::parse(text)?;
         let options = ReadOptions { energy_key: None, ..options.clone() };
         let chosen = labels::choose(&[], &properties.vectors(), &options)?;
-        let columns = properties.columns(&Vec::from_iter(chosen.forces.as_deref()))?;
-        if chosen.forces.is_some() {
-            *keys = chosen;
-        }
-        return Ok(Columns {
-            position: columns.force.unwrap_or(columns.position),
-            force: None,
-            ..columns
-        });
+        let Some(key) = chosen.forces.clone() else { return properties.columns(&[]) };
+        *keys = chosen;
+        return properties.columns_with(&[&key], &[]);
     }
     match width {
         3 => Ok(Columns { element: None, position: 0, ..plain }),
