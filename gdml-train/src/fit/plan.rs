@@ -76,7 +76,7 @@ pub(crate) struct Planner<'a> {
     is_local: bool,
     /// The flops of one product with the matrix.
     product_work: f64,
-    /// Iterations, as a multiple of those that the default kernel takes.
+    /// Iterations, as a multiple of the unknowns over the preconditioner's rank.
     difficulty: f64,
     /// The bytes of everything but the solver and the cache.
     pub(crate) base_memory: u64,
@@ -107,6 +107,7 @@ impl<'a> Planner<'a> {
         let n_pairs = pairs::count(n_atoms);
         let records = 8 * n_frames as u64 * (14 * n_pairs + 36 * n_atoms) as u64;
         let own_rows = n_frames.div_ceil(options.collective.size());
+        let block_size = n_forces + usize::from(has_energies);
         let terms = &task.hyperparameters.terms;
         let (per_pair_of_frames, matrix_memory, cache_memory) = if terms.is_empty() {
             (
@@ -121,11 +122,15 @@ impl<'a> Planner<'a> {
         Ok(Self {
             options,
             n_frames,
-            block_size: n_forces + usize::from(has_energies),
+            block_size,
             kept_columns,
             is_local: !terms.is_empty(),
             product_work: (n_frames as f64).powi(2) * per_pair_of_frames as f64,
-            difficulty: if task.hyperparameters.kernel == KernelKind::Matern72 { 3.0 } else { 1.0 },
+            difficulty: match task.hyperparameters.kernel {
+                KernelKind::Local => 6.5,
+                KernelKind::Matern72 => 1.5 * block_size as f64,
+                _ => 0.5 * block_size as f64,
+            },
             base_memory: records + matrix_memory,
             cache_memory,
         })
@@ -244,17 +249,12 @@ impl<'a> Planner<'a> {
     /// The flops of an iterative solve, roughly.
     ///
     /// For molecules of 9 to 21 atoms, with n unknowns in blocks of b and a preconditioner of rank
-    /// k, about b n / 2k iterations reach the default tolerance. Streaming the preconditioner from
-    /// memory takes as long as 14 flops for each of its n k numbers.
+    /// k, about b n / 2k iterations reach the default tolerance, and 6.5 n / k that of a local
+    /// kernel. Streaming the preconditioner from memory takes as long as 14 flops for each of its
+    /// n k numbers.
     fn iterative_work(&self, inducing: usize) -> f64 {
-        let [b, n, k] =
-            [1, self.n_frames, inducing].map(|frames| (frames * self.block_size) as f64);
-        if self.is_local {
-            // It starts from the landmarks' own fit and stops near the learned noise, which leaves
-            // about 20 √(n / k) iterations.
-            return n * k * k + 20.0 * (n / k).sqrt() * (self.product_work + 14.0 * n * k);
-        }
-        n * k * k + self.difficulty * b * n / (2.0 * k) * (self.product_work + 14.0 * n * k)
+        let [n, k] = [self.n_frames, inducing].map(|frames| (frames * self.block_size) as f64);
+        n * k * k + self.difficulty * n / k * (self.product_work + 14.0 * n * k)
     }
 }
 

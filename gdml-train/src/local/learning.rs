@@ -25,7 +25,7 @@ const PROBES: usize = 4;
 const SHARE_WEIGHT: f64 = 0.15;
 /// The solve ends when its residual is this share of the learned noise. The test error is then
 /// within a few percent of its last value.
-const TOLERANCE: f64 = 0.4;
+const TOLERANCE: f64 = 0.7;
 
 /// Gives `task` its learned kernel, and returns the tolerance that suits it. `state` is that of a
 /// checkpoint.
