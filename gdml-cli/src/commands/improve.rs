@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, anyhow};
-use gdml_io::{Model, Units};
+use gdml_io::{KernelKind, Model, Units};
 use gdml_train::{ActiveLearning, ActiveOptions, Error, Round, check_validation, task_from_model};
 use serde::Serialize;
 
@@ -98,7 +98,10 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         let path = training.path.display();
         format!("{path} ({pool} frames beside those for training, validation and testing)")
     })?;
-    let fit_options = args.solver.options(context);
+    let fit_options = match learning.model().hyperparameters.kernel {
+        KernelKind::Local => args.solver.options_like(learning.model(), context),
+        _ => args.solver.options(context),
+    };
     let mut largest = learning.model().clone();
     largest.origin.training.indices.extend(&learning.pool()[..add * n_rounds]);
     check_plan(&task_from_model(&largest, &training.dataset)?, &fit_options, context)?;

@@ -68,9 +68,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let is_local = start.hyperparameters.kernel == KernelKind::Local;
     let validation = (!is_local).then(|| args.read_validation(&start)).transpose()?;
 
-    let mut options = args.solver.options(context);
-    let own_tolerance = start.solver.tolerance.filter(|&value| 0.0 < value && value < 1.0);
-    options.tolerance = args.solver.tolerance().or(own_tolerance).unwrap_or(options.tolerance);
+    let options = args.solver.options_like(&start, context);
     check_plan(&task, &options, context)?;
 
     let is_in_place = output.is_none();

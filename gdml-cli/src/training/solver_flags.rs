@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use gdml_io::Task;
+use gdml_io::{Model, Task};
 use gdml_train::{Error, FitOptions, SolverKind, plan};
 
 use crate::context::Context;
@@ -56,6 +56,14 @@ impl SolverFlags {
             self.checkpoint_interval.unwrap_or(options.checkpoint_interval);
         options.collective = context.ranks.collective();
         options.max_memory = context.max_memory().map(memory::left_for_fit);
+        options
+    }
+
+    /// The same for another fit of `model`, which aims for its tolerance unless `--tol` is given.
+    pub(crate) fn options_like(&self, model: &Model, context: &Context) -> FitOptions {
+        let mut options = self.options(context);
+        let own = model.solver.tolerance.filter(|&value| 0.0 < value && value < 1.0);
+        options.tolerance = self.tol.or(own).unwrap_or(options.tolerance);
         options
     }
 

@@ -9,11 +9,11 @@ mod using;
 
 use std::sync::LazyLock;
 
-use gdml_io::Model;
 use serde_json::Value;
 
 use crate::example::ETHANOL;
-use crate::support::{Run, Scratch, words};
+use crate::support::Scratch;
+use crate::training::{gdml, json, model};
 
 /// The fit that most tests share.
 const FIT: &str = "fit md.npz --train 20 --quick --out model.npz";
@@ -37,18 +37,6 @@ pub(crate) fn with_model() -> Scratch {
     let scratch = with_frames();
     scratch.write("model.npz", &FITTED.1);
     scratch
-}
-
-fn gdml(scratch: &Scratch, line: &str) -> Run {
-    scratch.gdml(&words(line))
-}
-
-fn json(scratch: &Scratch, line: &str) -> Value {
-    scratch.json(&words(line))
-}
-
-fn model(scratch: &Scratch, name: &str) -> Model {
-    Model::read(scratch.path(name)).unwrap()
 }
 
 /// The test MAE of the `forces` or the `energy` in a report.

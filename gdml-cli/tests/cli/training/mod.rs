@@ -12,15 +12,15 @@ use serde_json::Value;
 
 use crate::support::{Run, Scratch, words};
 
-fn gdml(scratch: &Scratch, line: &str) -> Run {
+pub(crate) fn gdml(scratch: &Scratch, line: &str) -> Run {
     scratch.gdml(&words(line))
 }
 
-fn json(scratch: &Scratch, line: &str) -> Value {
+pub(crate) fn json(scratch: &Scratch, line: &str) -> Value {
     scratch.json(&words(line))
 }
 
-fn model(scratch: &Scratch, name: &str) -> Model {
+pub(crate) fn model(scratch: &Scratch, name: &str) -> Model {
     Model::read(scratch.path(name)).unwrap()
 }
 
