@@ -125,7 +125,7 @@ fn interrupted_learning_carries_on_to_the_same_model() {
 fn metrics_carry_over_to_other_solvers_and_units() {
     let frames = formaldehyde(200);
     let mut options = quick(60);
-    (options.like, options.tolerance) = (Some(&LARGE), Some(1e-7));
+    (options.like, options.tolerance) = (Some(&*LARGE), Some(1e-7));
     let direct = fitted(&frames, &options).model;
     assert_eq!(direct.hyperparameters.terms, LARGE.hyperparameters.terms);
     let expected = forces(&direct, &frames);
