@@ -20,7 +20,14 @@ fn formaldehyde(n_frames: usize) -> Dataset {
     let spring = |((i, j), length): (_, f64)| (i, j, 100.0 / length.powi(3), length);
     let springs: Vec<_> = pairs::iter(4).zip(pairs::distances(&rest, None)).map(spring).collect();
     let units = Units::new(LengthUnit::Angstrom, EnergyUnit::KcalPerMol);
-    toy::springs(&[6, 8, 1, 1], &rest, &springs, n_frames).unwrap().with_units(units)
+    let frames = toy::springs(&[6, 8, 1, 1], &rest, &springs, n_frames).unwrap();
+    // Terms on pairs would fit the springs down to round-off, which no real labels allow.
+    let forces = jittered(frames.forces().unwrap(), 0.003);
+    frames.with_forces(forces).unwrap().with_units(units)
+}
+
+fn jittered(values: &[f64], amplitude: f64) -> Vec<f64> {
+    values.iter().enumerate().map(|(k, value)| value + amplitude * ((k * k) as f64).sin()).collect()
 }
 
 fn quick<'a>(n_train: usize) -> LocalOptions<'a> {
@@ -108,8 +115,9 @@ fn interrupted_learning_carries_on_to_the_same_model() {
     let frames = formaldehyde(200);
     let mut monitor = Interrupter { last_step: 7, checkpoint: None, steps: Vec::new() };
     assert!(matches!(fit_local(&frames, &quick(140), &mut monitor), Err(Error::Cancelled)));
-    let so_far = forces(monitor.checkpoint.as_ref().unwrap(), &frames);
-    assert!(largest_difference(&so_far, frames.forces().unwrap()) < 5.0, "a checkpoint predicts");
+    let so_far = Predictor::from_model(monitor.checkpoint.as_ref().unwrap()).unwrap();
+    let error = evaluate(&so_far, &frames, &Vec::from_iter(0..200)).unwrap().forces.mae;
+    assert!(error < 0.1 * LARGE.scale, "a checkpoint predicts, but with an error of {error}");
 
     (monitor.last_step, monitor.steps) = (usize::MAX, Vec::new());
     let model = fit_local(&frames, &quick(140), &mut monitor).unwrap().model;
@@ -148,18 +156,23 @@ fn metrics_carry_over_to_other_solvers_and_units() {
 #[test]
 fn noisy_energies_get_less_weight() {
     let frames = formaldehyde(40);
-    let noisy = frames
-        .energies()
-        .unwrap()
-        .iter()
-        .enumerate()
-        .map(|(k, e)| e + 0.1 * ((k * k) as f64).sin());
-    let noisy = frames.clone().with_energies(noisy.collect::<Vec<_>>()).unwrap();
+    let noisy = frames.clone().with_energies(jittered(frames.energies().unwrap(), 0.1)).unwrap();
     let [clean, noisy] =
         [frames, noisy].map(|frames| fitted(&frames, &LocalOptions::default()).model);
     let [high, low] = [&clean, &noisy].map(|model| model.hyperparameters.energy_weight);
     assert!(low < high / 10.0, "{low} against {high}");
-    assert!(noisy.errors.forces.unwrap().mae < 3.0 * clean.errors.forces.unwrap().mae);
+    let [sound, spoilt] = [clean, noisy].map(|model| model.errors.forces.unwrap().mae);
+    assert!(spoilt < 1.5 * sound, "{spoilt} against {sound}");
+}
+
+#[test]
+fn exact_energies_are_not_fitted_below_their_round_off() {
+    let mut greedy = LARGE.clone();
+    greedy.hyperparameters.energy_weight = 1e6;
+    let mut options = quick(100);
+    (options.like, options.solver.inducing) = (Some(&greedy), Some(30));
+    options.tolerance = Some(1e-3);
+    assert!(fitted(&formaldehyde(200), &options).model.solver.converged);
 }
 
 #[test]

@@ -119,8 +119,8 @@ impl Coordinates {
         let z = &mut z[..rank];
         for (first, rows) in (0..).step_by(4).zip(fours) {
             let [a, b, c, d] = [0, 1, 2, 3].map(|k| (entry(first + k), &rows[k * rank..][..rank]));
-            for i in 0..rank {
-                z[i] += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
+            for (i, z) in z.iter_mut().enumerate() {
+                *z += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
             }
         }
     }

@@ -14,6 +14,7 @@ mod truncation;
 
 use std::ops::ControlFlow;
 
+use gdml_desc::Term;
 use gdml_io::{Dataset, EnergyUse, Hyperparameters, KernelKind, Model, Task, check_same_atoms};
 
 use self::checkpoint::{Recalled, Stamping};
@@ -101,7 +102,9 @@ pub fn fit_local(
         }
         (recalled, None) => {
             let state = recalled.into_state();
-            Some(learning::learn(&mut task, options, &solver, state, &mut monitor)?)
+            let tolerance = learning::learn(&mut task, options, &solver, state, &mut monitor)?;
+            limit_energy_weight(&mut task);
+            Some(tolerance)
         }
     };
     solver.tolerance = options.tolerance.or(suggested).unwrap_or(solver.tolerance);
@@ -133,5 +136,19 @@ fn adopt(task: &mut Task, model: &Model) -> Result<(), Error> {
     settings.regularization /= stretch * stretch;
     settings.energy_weight /= stretch;
     (task.hyperparameters, task.permutations) = (settings, model.permutations.clone());
+    limit_energy_weight(task);
     Ok(())
+}
+
+/// Keeps the noise of the energies above their round-off, which no solve could get under.
+///
+/// An energy is a sum over all frames of kernel values that are large and nearly equal. The forces
+/// see only their differences.
+fn limit_energy_weight(task: &mut Task) {
+    let root_of_frames = (task.n_train() as f64).sqrt();
+    let Hyperparameters { terms, regularization, energy_weight, .. } = &mut task.hyperparameters;
+    let peak =
+        |term: &Term| term.amplitude * (term.sites.len().pow(2) * term.symmetries.len()) as f64;
+    let round_off = f64::EPSILON * root_of_frames * terms.iter().map(peak).sum::<f64>();
+    *energy_weight = energy_weight.min((*regularization / round_off).sqrt());
 }

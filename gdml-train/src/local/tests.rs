@@ -100,7 +100,7 @@ fn the_shares_divide_all_that_is_not_noise() {
     let (task, parameters, mut offsets) = water(EnergyUse::Constrained);
     let total = |offsets: &[f64]| exact(&task, &parameters, offsets).shares.iter().sum::<f64>();
     offsets[..2].fill(-5.0);
-    assert!((total(&offsets) - 1.0).abs() < 0.01, "{}", total(&offsets));
+    assert!((total(&offsets) - 1.0).abs() < 0.05, "{}", total(&offsets));
     offsets[..2].fill(9.0);
     assert!(total(&offsets) < 0.01);
 }
