@@ -42,9 +42,9 @@ impl Evidence {
         probes: impl FnOnce(usize) -> Vec<Vec<f64>>,
         collective: &dyn Collective,
     ) -> Result<Self, Error> {
-        let matrix = Matrix(batch.internal_matrix()?);
+        let (kernel, matrix) = (&batch.task.hyperparameters, Matrix(batch.internal_matrix()?));
         let (layout, (forces, energies, scale)) = (matrix.0.layout(), batch.labels()?);
-        let factor = CholeskyFactor::new(&matrix, batch.task.hyperparameters.regularization)?;
+        let factor = CholeskyFactor::new(&matrix, kernel.regularization)?;
         let mut whitened = layout.reduce(&forces, &energies)?;
         factor.forward(&mut whitened);
         let n = whitened.len();
@@ -57,7 +57,7 @@ impl Evidence {
 
         let has_energies = batch.task.energy_use == EnergyUse::Constrained;
         let mut gradient = vec![0.0; parameters.len];
-        let mut shares = vec![0.0; batch.task.hyperparameters.terms.len()];
+        let mut shares = vec![0.0; kernel.terms.len()];
         for index in collective.share(probes.len() + 1) {
             let (vector, is_probe) = (&vectors[index * n..][..n], index < probes.len());
             let weight = if is_probe { 1.0 / probes.len() as f64 } else { -1.0 / variance };
@@ -66,10 +66,10 @@ impl Evidence {
                 let is_energy = has_energies && row.is_multiple_of(layout.block_size());
                 by_noise[usize::from(is_energy)] += factor.shift() * entry * entry;
             }
-            parameters.pull_back(&slopes, by_noise, weight / 2.0, &mut gradient);
             for (share, slope) in shares.iter_mut().zip(&slopes).filter(|_| is_probe) {
                 *share += weight * slope.amplitude / n as f64;
             }
+            parameters.pull_back(kernel, slopes, by_noise, weight / 2.0, &mut gradient);
         }
         parameters.symmetrize(&mut gradient);
         let mut noise = [(factor.shift() * variance).sqrt() / collective.size() as f64];

@@ -13,7 +13,7 @@ use super::batches::Batches;
 use super::checkpoint::STATE;
 use super::evidence::Evidence;
 use super::optimizer::Optimizer;
-use super::parameters::Parameters;
+use super::parameters::{Parameters, peak};
 use super::schedule::Schedule;
 use super::truncation::truncate;
 use crate::fit::{Problem, describe};
@@ -63,7 +63,8 @@ pub(super) fn learn(
     learner.run(monitor)?;
 
     let (mut settings, noise) = (learner.kernel(), learner.noise);
-    settings.regularization *= learner.noise_left();
+    let floor = learner.parameters.floors[0] * peak(&settings.terms);
+    settings.regularization = floor.max(settings.regularization * learner.noise_left());
     truncate(&mut settings.terms, &features);
     task.hyperparameters = settings;
     Ok((TOLERANCE * noise).clamp(1e-7, 2e-3))

@@ -14,7 +14,6 @@ mod truncation;
 
 use std::ops::ControlFlow;
 
-use gdml_desc::Term;
 use gdml_io::{Dataset, EnergyUse, Hyperparameters, KernelKind, Model, Task, check_same_atoms};
 
 use self::checkpoint::{Recalled, Stamping};
@@ -147,8 +146,6 @@ fn adopt(task: &mut Task, model: &Model) -> Result<(), Error> {
 fn limit_energy_weight(task: &mut Task) {
     let root_of_frames = (task.n_train() as f64).sqrt();
     let Hyperparameters { terms, regularization, energy_weight, .. } = &mut task.hyperparameters;
-    let peak =
-        |term: &Term| term.amplitude * (term.sites.len().pow(2) * term.symmetries.len()) as f64;
-    let round_off = f64::EPSILON * root_of_frames * terms.iter().map(peak).sum::<f64>();
+    let round_off = f64::EPSILON * root_of_frames * parameters::peak(&*terms);
     *energy_weight = energy_weight.min((*regularization / round_off).sqrt());
 }

@@ -13,8 +13,11 @@ use gdml_io::{Hyperparameters, KernelKind};
 use gdml_kernel::TermSlope;
 use gdml_perm::Pieces;
 
-/// The noise that learning starts from: lam in Å⁻², and the weight of the energies in Å⁻¹.
-const START_NOISE: [f64; 2] = [1e-6, 3.0];
+/// The noise variances that learning starts from: of the forces in Å⁻², and of the energies.
+const START_NOISE: [f64; 2] = [1e-6, 1e-6 / 9.0];
+/// What each holds besides, as a share of the kernel's [`peak`]. Very smooth labels would otherwise
+/// drive them below the round-off, where the likelihood is nonsense.
+const NOISE_FLOORS: [f64; 2] = [1e-13, 1e-14];
 /// What a unit offset adds to the logarithm of a noise variance. The first two offsets are those of
 /// the forces and the energies.
 const NOISE_WIDTH: f64 = 3.0;
@@ -76,6 +79,7 @@ struct Mixing {
 pub(super) struct Parameters {
     terms: Vec<Tied>,
     start_noise: [f64; 2],
+    pub(super) floors: [f64; 2],
     /// The offsets before the first square.
     pub(super) n_single: usize,
     pub(super) len: usize,
@@ -150,8 +154,9 @@ impl Parameters {
                 len += n_pairs * n_pairs;
             }
         }
-        let start_noise = [START_NOISE[0] * angstroms * angstroms, START_NOISE[1] * angstroms];
-        Ok(Self { terms, start_noise, n_single, len })
+        let [start_noise, floors] = [START_NOISE, NOISE_FLOORS]
+            .map(|[forces, energies]| [forces * angstroms * angstroms, energies]);
+        Ok(Self { terms, start_noise, floors, n_single, len })
     }
 
     /// The offsets that form the square of each term that has one.
@@ -163,29 +168,35 @@ impl Parameters {
     pub(super) fn kernel(&self, offsets: &[f64]) -> Hyperparameters {
         let mut settings = Hyperparameters::default();
         (settings.kernel, settings.length_scale) = (KernelKind::Local, 1.0);
-        settings.regularization = self.start_noise[0] * (NOISE_WIDTH * offsets[0]).exp();
-        // The noise of the energies is lam over the squared weight.
-        settings.energy_weight =
-            self.start_noise[1] * (NOISE_WIDTH * (offsets[0] - offsets[1]) / 2.0).exp();
         settings.terms = self.terms.iter().map(|tied| tied.term(offsets)).collect();
+        let [forces, energies] = [0, 1].map(|k| {
+            self.start_noise[k] * (NOISE_WIDTH * offsets[k]).exp()
+                + self.floors[k] * peak(&settings.terms)
+        });
+        (settings.regularization, settings.energy_weight) = (forces, (forces / energies).sqrt());
         settings
     }
 
-    /// Adds `factor` times the derivatives by the offsets, given those by the terms and by the
-    /// logarithms of the two noise variances.
+    /// Adds `factor` times the derivatives by the offsets, given those by the terms of `kernel` and
+    /// by the logarithms of its two noise variances.
     pub(super) fn pull_back(
         &self,
-        slopes: &[TermSlope],
-        noise: [f64; 2],
+        kernel: &Hyperparameters,
+        slopes: Vec<TermSlope>,
+        by_noise: [f64; 2],
         factor: f64,
         gradient: &mut [f64],
     ) {
-        gradient
-            .iter_mut()
-            .zip(noise)
-            .for_each(|(sum, slope)| *sum += factor * NOISE_WIDTH * slope);
-        for (tied, slope) in self.terms.iter().zip(slopes) {
-            tied.pull_back(slope, factor, gradient);
+        let variances = [1.0, kernel.energy_weight.powi(-2)].map(|it| it * kernel.regularization);
+        let mut by_peak = 0.0;
+        for (k, variance) in variances.into_iter().enumerate() {
+            let free = 1.0 - self.floors[k] * peak(&kernel.terms) / variance;
+            gradient[k] += factor * NOISE_WIDTH * by_noise[k] * free;
+            by_peak += by_noise[k] * self.floors[k] / variance;
+        }
+        for ((tied, term), mut slope) in self.terms.iter().zip(&kernel.terms).zip(slopes) {
+            slope.amplitude += by_peak * peak([term]);
+            tied.pull_back(&slope, factor, gradient);
         }
     }
 
@@ -202,6 +213,12 @@ impl Parameters {
             }
         }
     }
+}
+
+/// The largest value that the kernel of these terms can take.
+pub(super) fn peak<'a>(terms: impl IntoIterator<Item = &'a Term>) -> f64 {
+    let n_images = |term: &Term| term.sites.len().pow(2) * term.symmetries.len();
+    terms.into_iter().map(|term| term.amplitude * n_images(term) as f64).sum()
 }
 
 impl Tied {

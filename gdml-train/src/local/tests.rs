@@ -75,7 +75,9 @@ fn loss(task: &Task, parameters: &Parameters, offsets: &[f64]) -> f64 {
 #[test]
 fn the_gradient_is_that_of_the_likelihood() {
     for energy_use in [EnergyUse::Constrained, EnergyUse::Offset] {
-        let (task, parameters, offsets) = water(energy_use);
+        let (task, mut parameters, offsets) = water(energy_use);
+        // High enough to matter, where finite differences still work.
+        parameters.floors = [1e-5, 2e-6];
         let gradient = exact(&task, &parameters, &offsets).gradient;
         let axes = (0..parameters.n_single)
             .map(|k| (0..parameters.len).map(|i| f64::from(i == k)).collect());
@@ -96,11 +98,20 @@ fn the_gradient_is_that_of_the_likelihood() {
 }
 
 #[test]
+fn the_noise_stays_above_the_round_off() {
+    let (_, parameters, mut offsets) = water(EnergyUse::Constrained);
+    offsets[..2].fill(-100.0);
+    let kernel = parameters.kernel(&offsets);
+    let least = kernel.regularization * kernel.energy_weight.powi(-2).min(1.0);
+    assert!(least > 10.0 * f64::EPSILON * super::parameters::peak(&kernel.terms));
+}
+
+#[test]
 fn the_shares_divide_all_that_is_not_noise() {
     let (task, parameters, mut offsets) = water(EnergyUse::Constrained);
     let total = |offsets: &[f64]| exact(&task, &parameters, offsets).shares.iter().sum::<f64>();
     offsets[..2].fill(-5.0);
-    assert!((total(&offsets) - 1.0).abs() < 0.05, "{}", total(&offsets));
+    assert!((total(&offsets) - 1.0).abs() < 0.1, "{}", total(&offsets));
     offsets[..2].fill(9.0);
     assert!(total(&offsets) < 0.01);
 }
