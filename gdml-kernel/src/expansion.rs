@@ -152,7 +152,7 @@ impl KernelExpansion {
     /// the terms of a large local kernel are shared among those of the caller's rayon pool.
     ///
     /// The results do not depend on the number of threads. A single frame of a local kernel is
-    /// summed in an order that reads less memory, so it differs from a batch by round-off.
+    /// summed in an order that reads less memory, so it can differ from a batch by round-off.
     pub fn evaluate_shared(&self, descriptors: &[f64], out: &mut Evaluation) -> Result<(), Error> {
         let Form::Local(local) = &self.form else { return self.evaluate(descriptors, out) };
         self.check_descriptors(descriptors)?;

@@ -23,7 +23,7 @@ impl Global {
         points: &[f64],
     ) -> Self {
         let center = symmetric_mean(points, &pair_permutations);
-        let tiles = Tile::cover(points, &center);
+        let tiles = Tile::cover(points, &center, true);
         Self { kernel, pair_permutations, center, tiles }
     }
 
@@ -33,7 +33,7 @@ impl Global {
             kernel: self.kernel.clone(),
             pair_permutations: self.pair_permutations.clone(),
             center: self.center.clone(),
-            tiles: Tile::cover(points, &self.center),
+            tiles: Tile::cover(points, &self.center, true),
         }
     }
 

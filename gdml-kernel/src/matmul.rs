@@ -1,8 +1,8 @@
 //! A matrix product for operands that are already in cache: no threads, no packing at run time.
 
-use pulp::Simd;
+use pulp::{Arch, Simd, WithSimd};
 
-use crate::aligned::LINE;
+use crate::aligned::{Aligned, LINE};
 
 /// Rows of the result that one pass keeps in registers.
 pub(crate) const ROWS: usize = 6;
@@ -12,6 +12,65 @@ pub(crate) const ROWS: usize = 6;
 /// It is stored in ribbons, each one cache line wide, so that a pass reads straight through memory.
 pub(crate) fn place(depth: usize, row: usize, column: usize) -> usize {
     (column / LINE * depth + row) * LINE + column % LINE
+}
+
+/// A right operand, for products away from the hot loops.
+#[derive(Debug, Clone)]
+pub(crate) struct Operand {
+    values: Aligned,
+    depth: usize,
+    width: usize,
+}
+
+impl Operand {
+    /// The matrix whose entries `entry` gives by row and column.
+    pub(crate) fn new(depth: usize, width: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        let mut values = Aligned::zeros(depth * width.next_multiple_of(LINE));
+        let ribbons = values.as_chunks_mut::<LINE>().0.chunks_mut(depth);
+        for (first, ribbon) in (0..).step_by(LINE).zip(ribbons) {
+            for (row, line) in ribbon.iter_mut().enumerate() {
+                (first..width).zip(line).for_each(|(column, value)| *value = entry(row, column));
+            }
+        }
+        Self { values, depth, width }
+    }
+
+    /// out = left · self, where both are row-major and not padded.
+    pub(crate) fn multiply(&self, left: &[f64], out: &mut [f64]) {
+        Arch::new().dispatch(Multiply { left, right: self, out });
+    }
+}
+
+struct Multiply<'a> {
+    left: &'a [f64],
+    right: &'a Operand,
+    out: &'a mut [f64],
+}
+
+impl WithSimd for Multiply<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        const STRIP: usize = 4 * LINE;
+        #[repr(align(64))]
+        struct Buffer([f64; ROWS * STRIP]);
+
+        let (Operand { values, depth, width }, mut buffer) = (self.right, Buffer([0.0; _]));
+        for first in (0..*width).step_by(STRIP) {
+            let (right, n_columns) = (&values[first * depth..], STRIP.min(width - first));
+            for (left, rows) in
+                self.left.chunks(ROWS * depth).zip(self.out.chunks_mut(ROWS * width))
+            {
+                let out = &mut buffer.0[..];
+                Product { left, right, depth: *depth, width: n_columns, out, out_stride: STRIP }
+                    .run::<S, false>(simd);
+                for (row, found) in rows.chunks_mut(*width).zip(buffer.0.chunks(STRIP)) {
+                    row[first..][..n_columns].copy_from_slice(&found[..n_columns]);
+                }
+            }
+        }
+    }
 }
 
 /// out = left · right, or out += left · right.

@@ -147,15 +147,20 @@ impl<'a> KernelMatrix<'a> {
         self.caches = caches;
     }
 
-    /// The derivatives of vᵀ K v by the parameters of each term of a local kernel, computed in
-    /// parallel. They hold along every change that keeps the terms' symmetries.
+    /// The derivatives of Σ vᵀ K v by the parameters of each term of a local kernel, computed in
+    /// parallel, for some vectors v that follow each other. They hold along every change that keeps
+    /// the terms' symmetries.
     ///
     /// # Panics
-    /// If `vector` has another size.
-    pub fn slopes(&self, vector: &[f64]) -> Vec<TermSlope> {
+    /// If these are not whole vectors.
+    pub fn slopes(&self, vectors: &[f64]) -> Vec<TermSlope> {
         let Form::Local(local) = &self.expansion.form else { return Vec::new() };
-        let (cartesian, betas) = self.layout.expand(vector);
-        local.slopes(self.expansion.arch, &self.features.apply_jacobians(&cartesian), &betas)
+        let weights = |vector| {
+            let (cartesian, betas) = self.layout.expand(vector);
+            (self.features.apply_jacobians(&cartesian), betas)
+        };
+        let vectors = vectors.chunks(self.layout.n_blocks() * self.layout.block_size());
+        local.slopes(self.expansion.arch, &Vec::from_iter(vectors.map(weights)))
     }
 
     /// Lets [`apply`](Self::apply) keep up to this many bytes of kernel values between calls.

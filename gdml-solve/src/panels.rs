@@ -138,8 +138,10 @@ impl Factor {
                 panel.fill(matrix, rows, &blocks[..index * per_panel]);
                 panel
             };
-            let panels = blocks.par_chunks(per_panel).with_max_len(1).enumerate().map(fill);
-            let mut panels: Vec<Panel> = panels.collect();
+            // Threads that fill the widest panels first finish together.
+            let rows = blocks.par_chunks(per_panel).with_max_len(1).enumerate().rev();
+            let mut panels: Vec<Panel> = rows.map(fill).collect();
+            panels.reverse();
             if panels.first_mut().is_some_and(|first| !first.factor_diagonal(shift)) {
                 continue;
             }

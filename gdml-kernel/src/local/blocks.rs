@@ -34,13 +34,12 @@ impl Local {
             let (descriptor, jacobian) = features.frame(frame);
             let (mut table, mut bent) = (Vec::new(), Bent::default());
             for coordinates in self.terms.iter().map(|term| &*term.coordinates) {
-                let mut z = vec![0.0; coordinates.rank];
                 for (site, atoms) in coordinates.sites.iter().zip(&coordinates.term.sites) {
                     coordinates.bend(descriptor, site, &mut bent);
-                    coordinates.project(|k| bent.values[k], &mut z);
+                    let pulled = coordinates.pulled_back(&coordinates.projected(&bent.values));
                     table.extend(pair_gradients(jacobian, atoms).enumerate().map(|(k, slopes)| {
                         let [x, y, z_slope] = slopes.map(|slope| slope * bent.slopes[k]);
-                        [bent.values[k], coordinates.pull_back(&z, k), x, y, z_slope]
+                        [bent.values[k], pulled[k], x, y, z_slope]
                     }));
                 }
             }
@@ -53,8 +52,8 @@ impl Local {
 /// One row frame.
 struct Row<'a> {
     table: &'a [Entry],
-    /// The amplitude times Gᵀ M, for each site: atoms × pairs × 3.
-    factors: Vec<[f64; 3]>,
+    /// The amplitude times Gᵀ M, for each site: atoms × 3 × pairs.
+    factors: Vec<f64>,
 }
 
 pub(crate) struct TermBlocks<'a, S> {
@@ -71,24 +70,27 @@ impl<'a, S: Simd> TermBlocks<'a, S> {
     #[inline(always)]
     pub(crate) fn new(simd: S, local: &'a Local, features: &'a Features, frames: &[usize]) -> Self {
         let terms = || local.terms.iter().map(|term| &*term.coordinates);
-        let mut rows = Vec::new();
+        let n_factors =
+            |term: &Coordinates| term.sites.len() * term.term.n_atoms() * term.n_pairs();
+        let (n_factors, mut rows) = (3 * terms().map(n_factors).sum::<usize>(), Vec::new());
         for &frame in frames {
-            let (table, mut factors) = (local.table(features, frame), Vec::new());
+            let (table, mut factors) =
+                (local.table(features, frame), Vec::with_capacity(n_factors));
             let mut rest = table;
             for coordinates in terms() {
-                let (n_pairs, rank) = (coordinates.n_pairs(), coordinates.rank);
+                let n_pairs = coordinates.n_pairs();
                 let amplitude = coordinates.term.amplitude;
                 for _ in &coordinates.sites {
                     let site;
                     (site, rest) = rest.split_at(n_pairs);
-                    let moves = coordinates.jacobian(|k| [2, 3, 4].map(|i| amplitude * site[k][i]));
-                    for atom in moves.chunks(3 * rank) {
-                        for k in 0..n_pairs {
-                            let mut factor = [0.0; 3];
-                            for (factor, moved) in factor.iter_mut().zip(atom.chunks(rank)) {
-                                *factor = coordinates.pull_back(moved, k);
+                    let first = factors.len();
+                    factors.resize(first + 3 * coordinates.term.n_atoms() * n_pairs, 0.0);
+                    for (k, (i, j)) in pairs::iter(coordinates.term.n_atoms()).enumerate() {
+                        for (atom, weight) in [(j, amplitude), (i, -amplitude)] {
+                            let rows = factors[first + 3 * atom * n_pairs..].chunks_mut(n_pairs);
+                            for (row, slope) in rows.zip(&site[k][2..]) {
+                                coordinates.add_metric(row, weight * slope, k);
                             }
-                            factors.push(factor);
                         }
                     }
                 }
@@ -128,7 +130,7 @@ impl<'a, S: Simd> TermBlocks<'a, S> {
             for row_atoms in sites {
                 let (row, factors);
                 (row, table) = table.split_at(n_pairs);
-                (factors, all_factors) = all_factors.split_at(row_atoms.len() * n_pairs);
+                (factors, all_factors) = all_factors.split_at(3 * row_atoms.len() * n_pairs);
                 for (column_atoms, column) in sites.iter().zip(own_columns.chunks(n_pairs)) {
                     let simd = self.simd;
                     let pair = SitePair { simd, coordinates, row_atoms, row, column_atoms, column };
@@ -151,13 +153,7 @@ struct SitePair<'a, S: Simd> {
 
 impl<S: Simd> SitePair<'_, S> {
     #[inline(always)]
-    fn add(
-        &self,
-        factors: &[[f64; 3]],
-        scratch: &mut [S::f64s],
-        block: &mut [S::f64s],
-        side: usize,
-    ) {
+    fn add(&self, factors: &[f64], scratch: &mut [S::f64s], block: &mut [S::f64s], side: usize) {
         let Self { simd, coordinates, row_atoms, column_atoms, column, .. } = *self;
         let (symmetries, n_pairs) = (&coordinates.symmetries, coordinates.n_pairs());
         let (zero, m) = (simd.splat_f64s(0.0), 3 * row_atoms.len());
@@ -168,24 +164,15 @@ impl<S: Simd> SitePair<'_, S> {
             *c1 = self.compare(index, lines, block, side);
         }
 
-        for (i, (&row_atom, factors)) in row_atoms.iter().zip(factors.chunks(n_pairs)).enumerate() {
-            for (sums, sources) in
-                summed.iter_mut().zip(coordinates.sources.chunks_exact(c1s.len()))
-            {
-                let mut totals = [zero; 3];
-                for (&source, &c1) in sources.iter().zip(&*c1s) {
-                    for (total, &factor) in totals.iter_mut().zip(&factors[source]) {
-                        *total = simd.mul_add_e_f64s(c1, simd.splat_f64s(factor), *total);
-                    }
-                }
-                *sums = totals;
-            }
+        let by_atom = row_atoms.iter().zip(factors.chunks(3 * n_pairs));
+        for (i, (&row_atom, factors)) in by_atom.enumerate() {
+            self.sum_over_symmetries(c1s, factors, summed);
             // The 3 × 3 corner of two atoms stays in registers. It is summed with the wrong sign.
             for (j, &column_atom) in column_atoms.iter().enumerate() {
                 let mut corner = [[zero; 3]; 3];
-                for lines in lines.chunks_exact(2 * m) {
-                    let atoms = lines.as_chunks::<3>().0;
-                    add_outer::<S, true>(simd, &mut corner, &atoms[i], &atoms[m / 3 + j]);
+                for index in 0..c1s.len() {
+                    let atoms = &lines.as_chunks::<3>().0[2 * index * row_atoms.len()..];
+                    add_outer::<S, true>(simd, &mut corner, &atoms[i], &atoms[row_atoms.len() + j]);
                 }
                 let earlier = pairs::count(j)..pairs::count(j + 1);
                 for (left, right) in summed[earlier.clone()].iter().zip(&column[earlier]) {
@@ -202,6 +189,31 @@ impl<S: Simd> SitePair<'_, S> {
                     }
                 }
             }
+        }
+    }
+
+    /// For each pair of the column site, Σ c1 times the factors of the pair that comes to it.
+    #[inline(always)]
+    fn sum_over_symmetries(&self, c1s: &[S::f64s], factors: &[f64], summed: &mut [[S::f64s; 3]]) {
+        let (simd, n) = (self.simd, summed.len());
+        let by_axis = [&factors[..n], &factors[n..][..n], &factors[2 * n..][..n]];
+        if let [c1] = *c1s {
+            for (pair, sums) in summed.iter_mut().enumerate() {
+                for (sum, factors) in sums.iter_mut().zip(by_axis) {
+                    *sum = simd.mul_f64s(c1, simd.splat_f64s(factors[pair]));
+                }
+            }
+            return;
+        }
+        let mut rest = &self.coordinates.sources[..];
+        for sums in summed {
+            let (sources, mut totals) = (&rest[..c1s.len()], [simd.splat_f64s(0.0); 3]);
+            for (&source, &c1) in sources.iter().zip(c1s) {
+                for (total, factors) in totals.iter_mut().zip(by_axis) {
+                    *total = simd.mul_add_e_f64s(c1, simd.splat_f64s(factors[source]), *total);
+                }
+            }
+            (*sums, rest) = (totals, &rest[c1s.len()..]);
         }
     }
 

@@ -1,11 +1,14 @@
 //! From inverse distances x to a term's coordinates: z = Aᵀ (u(x) − centre), where
 //! u = (x^p − 1) / p bends each pair by its own power p, and A = diag(scales) · mixing.
 
+use std::sync::OnceLock;
+
 use gdml_desc::{Term, pairs};
 
 use crate::Error;
 use crate::global::symmetric_mean;
-use crate::sweep::{add_multiple, dot};
+use crate::matmul::Operand;
+use crate::sweep::add_multiple;
 
 /// A term, with its atoms turned into pairs.
 pub(super) struct Coordinates {
@@ -19,8 +22,10 @@ pub(super) struct Coordinates {
     pub(super) symmetries: Vec<Vec<usize>>,
     /// Pairs × symmetries: the pair that each symmetry takes to this one.
     pub(super) sources: Vec<usize>,
-    /// A, pairs × rank, unless it is diagonal.
-    matrix: Vec<f64>,
+    /// A, pairs × rank, and its transpose, unless it is diagonal.
+    operands: Option<[Operand; 2]>,
+    /// M = A Aᵀ, unless it is diagonal. Only blocks need it.
+    metric: OnceLock<Vec<f64>>,
     /// The mean of u over the training frames. Without it, distances would lose digits.
     center: Vec<f64>,
 }
@@ -44,7 +49,12 @@ impl Coordinates {
         let pairs_of = |site: &Vec<usize>| {
             pairs::iter(site.len()).map(|(i, j)| pairs::index(site[i], site[j])).collect()
         };
-        let rows = term.mixing.chunks(term.rank()).zip(&term.scales);
+        let (own_pairs, rank) = (term.scales.len(), term.rank());
+        let entry = |pair: usize, k: usize| term.scales[pair] * term.mixing[pair * rank + k];
+        let operands = (!term.mixing.is_empty()).then(|| {
+            let transposed = Operand::new(rank, own_pairs, |k, pair| entry(pair, k));
+            [Operand::new(own_pairs, rank, entry), transposed]
+        });
         let symmetries = term.symmetries.iter().map(|symmetry| pairs::permutation(symmetry));
         let symmetries: Vec<Vec<usize>> = symmetries.collect::<Result<_, _>>()?;
         let mut sources = vec![0; term.scales.len() * symmetries.len()];
@@ -55,11 +65,12 @@ impl Coordinates {
         }
         let mut coordinates = Self {
             index,
-            rank: term.rank(),
+            rank,
             sites: term.sites.iter().map(pairs_of).collect(),
             symmetries,
             sources,
-            matrix: rows.flat_map(|(row, scale)| row.iter().map(move |a| a * scale)).collect(),
+            operands,
+            metric: OnceLock::new(),
             center: vec![0.0; term.scales.len()],
             term: term.clone(),
         };
@@ -101,66 +112,54 @@ impl Coordinates {
         }
     }
 
-    /// Writes Aᵀ v, where `entry` gives v pair by pair.
-    #[inline(always)]
-    pub(super) fn project(&self, entry: impl Fn(usize) -> f64, z: &mut [f64]) {
-        if self.matrix.is_empty() {
-            for (k, (z, scale)) in z.iter_mut().zip(&self.term.scales).enumerate() {
-                *z = scale * entry(k);
-            }
-            return;
-        }
-        z.fill(0.0);
-        // Four rows in each pass over z, which is bound by its loads and stores.
-        let (rank, fours) = (self.rank, self.matrix.chunks_exact(4 * self.rank));
-        for (k, row) in (4 * fours.len()..).zip(fours.remainder().chunks_exact(rank)) {
-            add_multiple(z, entry(k), row);
-        }
-        let z = &mut z[..rank];
-        for (first, rows) in (0..).step_by(4).zip(fours) {
-            let [a, b, c, d] = [0, 1, 2, 3].map(|k| (entry(first + k), &rows[k * rank..][..rank]));
-            for (i, z) in z.iter_mut().enumerate() {
-                *z += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
-            }
-        }
+    /// Turns each row v of `by_pair` into Aᵀ v.
+    pub(super) fn project(&self, by_pair: &[f64], by_coordinate: &mut [f64]) {
+        self.multiply(0, by_pair, by_coordinate);
     }
 
-    /// Entry `pair` of A v: a gradient by z as one by u.
-    #[inline(always)]
-    pub(super) fn pull_back(&self, v: &[f64], pair: usize) -> f64 {
-        if self.matrix.is_empty() {
-            return self.term.scales[pair] * v[pair];
-        }
-        dot(&self.matrix[pair * self.rank..][..self.rank], v)
+    /// As [`project`](Self::project), into a new vector.
+    pub(super) fn projected(&self, by_pair: &[f64]) -> Vec<f64> {
+        let mut by_coordinate = vec![0.0; by_pair.len() / self.n_pairs() * self.rank];
+        self.project(by_pair, &mut by_coordinate);
+        by_coordinate
     }
 
-    /// Adds `factor` times row `pair` of A to `z`.
-    #[inline(always)]
-    pub(super) fn add_row(&self, z: &mut [f64], factor: f64, pair: usize) {
-        if self.matrix.is_empty() {
-            z[pair] += factor * self.term.scales[pair];
-        } else {
-            add_multiple(z, factor, &self.matrix[pair * self.rank..][..self.rank]);
-        }
+    /// Turns each row v of `by_coordinate` into A v: a gradient by z into one by u.
+    pub(super) fn pull_back(&self, by_coordinate: &[f64], by_pair: &mut [f64]) {
+        self.multiply(1, by_coordinate, by_pair);
     }
 
-    /// dz/dR, as one row of `rank` values for each coordinate of each of a site's atoms.
-    /// `gradient` gives du/dR of each pair, by the position of its earlier atom in the site.
+    /// As [`pull_back`](Self::pull_back), into a new vector.
+    pub(super) fn pulled_back(&self, by_coordinate: &[f64]) -> Vec<f64> {
+        let mut by_pair = vec![0.0; by_coordinate.len() / self.rank * self.n_pairs()];
+        self.pull_back(by_coordinate, &mut by_pair);
+        by_pair
+    }
+
+    /// Adds `factor` times row `pair` of M = A Aᵀ to `row`.
     #[inline(always)]
-    pub(super) fn jacobian(&self, gradient: impl Fn(usize) -> [f64; 3]) -> Vec<f64> {
-        let mut rows = vec![0.0; 3 * self.term.n_atoms() * self.rank];
-        for (pair, (i, j)) in pairs::iter(self.term.n_atoms()).enumerate() {
-            for (axis, slope) in gradient(pair).into_iter().enumerate() {
-                for (atom, factor) in [(j, slope), (i, -slope)] {
-                    self.add_row(
-                        &mut rows[(3 * atom + axis) * self.rank..][..self.rank],
-                        factor,
-                        pair,
-                    );
-                }
+    pub(super) fn add_metric(&self, row: &mut [f64], factor: f64, pair: usize) {
+        let Term { scales, mixing, .. } = &self.term;
+        if mixing.is_empty() {
+            return row[pair] += factor * scales[pair] * scales[pair];
+        }
+        let metric = self.metric.get_or_init(|| {
+            let rows = mixing.chunks(self.rank).zip(scales);
+            let matrix = rows.flat_map(|(row, scale)| row.iter().map(move |entry| scale * entry));
+            self.pulled_back(&Vec::from_iter(matrix))
+        });
+        add_multiple(row, factor, &metric[pair * row.len()..][..row.len()]);
+    }
+
+    fn multiply(&self, operand: usize, rows: &[f64], out: &mut [f64]) {
+        if let Some(operands) = &self.operands {
+            return operands[operand].multiply(rows, out);
+        }
+        for (out, row) in out.chunks_mut(self.rank).zip(rows.chunks(self.rank)) {
+            for ((out, value), scale) in out.iter_mut().zip(row).zip(&self.term.scales) {
+                *out = scale * value;
             }
         }
-        rows
     }
 }
 

@@ -1,7 +1,7 @@
 //! The second derivative of a sum of terms: that of [each point](crate::hessian) in the
 //! coordinates z, plus the curvature of u(x).
 
-use pulp::Arch;
+use pulp::Scalar;
 
 use super::Local;
 use super::coordinates::{Bent, pair_gradients};
@@ -42,16 +42,24 @@ fn half_at(
     descriptor: &[f64],
     jacobian: &[f64],
 ) -> Vec<f64> {
-    let (coordinates, kernel) = (&*term.coordinates, InverseMultiquadric(Arch::Scalar));
+    let (coordinates, kernel) = (&*term.coordinates, InverseMultiquadric(Scalar));
     let (rank, m) = (coordinates.rank, 3 * atoms.len());
     let ends: Vec<_> = gdml_desc::pairs::iter(atoms.len()).collect();
     let site: Vec<_> =
         ends.iter().map(|&(i, j)| gdml_desc::pairs::index(atoms[i], atoms[j])).collect();
-    let (mut bent, mut z) = (Bent::default(), vec![0.0; rank]);
+    let mut bent = Bent::default();
     coordinates.bend(descriptor, &site, &mut bent);
-    coordinates.project(|k| bent.values[k], &mut z);
+    let z = coordinates.projected(&bent.values);
     let gradients: Vec<[f64; 3]> = pair_gradients(jacobian, atoms).collect();
-    let moves = coordinates.jacobian(|k| gradients[k].map(|slope| slope * bent.slopes[k]));
+    // du/dR and then dz/dR, as one row for each coordinate.
+    let mut moves = vec![0.0; m * ends.len()];
+    for (k, &(i, j)) in ends.iter().enumerate() {
+        for (axis, slope) in gradients[k].into_iter().enumerate() {
+            moves[(3 * j + axis) * ends.len() + k] = slope * bent.slopes[k];
+            moves[(3 * i + axis) * ends.len() + k] = -slope * bent.slopes[k];
+        }
+    }
+    let moves = coordinates.projected(&moves);
     let to_atoms = |v: &[f64]| moves.chunks(rank).map(|row| dot(row, v)).collect::<Vec<_>>();
 
     let (mut half, mut by_z, mut sum_a) = (vec![0.0; m * m], vec![0.0; rank], 0.0);
@@ -69,9 +77,10 @@ fn half_at(
     }
 
     // d²u/dx² = (p − 1) (du/dx) / x.
+    let by_u = coordinates.pulled_back(&by_z);
     for (k, &(i, j)) in ends.iter().enumerate() {
         let curvature = (coordinates.term.powers[k] - 1.0) * bent.slopes[k] / descriptor[site[k]];
-        let factor = coordinates.pull_back(&by_z, k) * curvature / 2.0;
+        let factor = by_u[k] * curvature / 2.0;
         for (first, second, sign) in [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)] {
             for (axis, slope) in gradients[k].into_iter().enumerate() {
                 let corner = &mut half[(3 * first + axis) * m + 3 * second..][..3];

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod coordinates;
+mod form;
 mod hessian;
 mod multiquadric;
 mod slopes;
@@ -84,10 +85,10 @@ impl Local {
         let numbers = |term: &Term| {
             let (n_sites, n_pairs, rank) = (term.sites.len(), term.scales.len(), term.rank());
             let points = (n_frames * n_sites).next_multiple_of(TILE);
-            let held = points * (5 * padded(rank) + 6 * n_pairs + 3) + 3 * term.mixing.len();
+            let held = points * (5 * padded(rank) + 7 * n_pairs + 3) + 6 * term.mixing.len();
             let queries = QUERIES_PER_BLOCK.max(n_sites * term.symmetries.len());
-            let sweep =
-                queries * (2 * padded(rank) + 24) + 2 * Self::FRAMES_PER_CALL * n_sites * n_pairs;
+            let sweep = queries * (3 * padded(rank) + n_pairs + 24)
+                + 2 * Self::FRAMES_PER_CALL * n_sites * n_pairs;
             let blocks = n_sites * n_pairs * (40 + 3 * term.n_atoms().max(100));
             held + n_threads * (sweep + 72 * TILE).max(blocks)
         };
@@ -166,14 +167,13 @@ impl Local {
         let Evaluation { values, gradients, nearest, terms: results, .. } = out;
         let n_pairs = self.n_pairs();
         results.resize_with(self.terms.len(), TermResults::default);
-        let by_lanes = is_alone && descriptors.len() == n_pairs;
-        results.iter_mut().for_each(|results| results.queries.by_lanes = by_lanes);
+        let is_single = is_alone && descriptors.len() == n_pairs;
         let n_threads = if is_alone { self.useful_threads(descriptors) } else { 1 };
         let jobs = Mutex::new(self.terms.iter().zip(results.iter_mut()));
         let next = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
         let work = || {
             while let Some((term, results)) = next() {
-                term.evaluate(arch, descriptors, n_pairs, results);
+                term.evaluate(arch, descriptors, n_pairs, is_single, results);
             }
         };
         if n_threads > 1 {

@@ -2,7 +2,7 @@
 
 use gdml_desc::{Features, InverseDistance, Term, pairs};
 
-use crate::sweep::dot;
+use crate::sweep::{LONGEST_FUSED, dot};
 use crate::tests::{assert_close, instruction_sets, molecule, noise};
 use crate::{Evaluation, KernelExpansion, KernelMatrix};
 
@@ -112,14 +112,39 @@ fn the_product_agrees_with_symmetric_blocks() {
 }
 
 #[test]
+fn a_term_of_high_rank_agrees_with_its_blocks_on_either_sweep() {
+    let (_, features, _) = molecule(11, 37, 1);
+    let mut term = Term::new("whole", vec![(0..11).collect()], vec![(0..11).collect()]);
+    term.scales.fill(0.2);
+    term.mixing = noise(55 * (LONGEST_FUSED + 1), 9.0);
+    for arch in instruction_sets() {
+        let mut matrix = KernelMatrix::local(&[term.clone()], &features).unwrap().with_energies();
+        matrix.expansion.arch = arch;
+        let (vector, mut product) = (noise(37 * 34, 4.0), vec![0.0; 37 * 34]);
+        matrix.apply(&vector, 0..37, &mut product);
+        let dense = dense(&matrix);
+        let expected: Vec<f64> = dense.chunks(37 * 34).map(|row| dot(row, &vector)).collect();
+        assert_close(&product, &expected, 1e-11);
+        assert_close(&[matrix.slopes(&vector)[0].amplitude], &[dot(&expected, &vector)], 1e-11);
+
+        let [mut batch, mut single] = [(); 2].map(|()| Evaluation::default());
+        matrix.expansion.evaluate(features.frame(5).0, &mut batch).unwrap();
+        matrix.expansion.evaluate_shared(features.frame(5).0, &mut single).unwrap();
+        assert_close(&single.gradients, &batch.gradients, 1e-11);
+    }
+}
+
+#[test]
 fn slopes_match_finite_differences() {
     let (_, features, _) = molecule(N_ATOMS, 19, 1);
-    let vector = noise(19 * 19, 5.0);
+    let vectors = noise(2 * 19 * 19, 5.0);
     let matrix_of = |terms: &[Term]| KernelMatrix::local(terms, &features).unwrap().with_energies();
     let form = |term: Term| {
-        let mut product = vec![0.0; vector.len()];
-        matrix_of(&[term]).apply(&vector, 0..19, &mut product);
-        dot(&product, &vector)
+        let (mut matrix, mut products) = (matrix_of(&[term]), vec![0.0; vectors.len()]);
+        for (vector, product) in vectors.chunks(19 * 19).zip(products.chunks_mut(19 * 19)) {
+            matrix.apply(vector, 0..19, product);
+        }
+        dot(&products, &vectors)
     };
     // Each change is a function of the present value, so it keeps the symmetries.
     let along = |value: f64| (3.0 * value).cos();
@@ -133,7 +158,7 @@ fn slopes_match_finite_differences() {
     for arch in instruction_sets() {
         let mut matrix = matrix_of(&terms());
         matrix.expansion.arch = arch;
-        for (term, slope) in terms().iter().zip(matrix.slopes(&vector)) {
+        for (term, slope) in terms().iter().zip(matrix.slopes(&vectors)) {
             let expected = changes.map(|change| {
                 let moved = |step: f64| {
                     let mut term = term.clone();

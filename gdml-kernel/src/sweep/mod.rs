@@ -9,9 +9,14 @@
 //!
 //! That is four matrix products (q·y, q·w, and a and c1 back onto y and w) around the kernel. They
 //! run one tile of training points at a time, so that the middle never leaves the first cache.
+//! [`FusedSweep`] does the same sums in another order, for where products are not the fastest way.
+
+mod fused;
+pub(crate) mod strip;
 
 use pulp::{Simd, WithSimd};
 
+pub(crate) use self::fused::FusedSweep;
 use crate::aligned::{Aligned, LINE};
 use crate::matmul::{Product, ROWS, place};
 use crate::{Kernel, Profile};
@@ -20,6 +25,8 @@ use crate::{Kernel, Profile};
 pub(crate) const TILE: usize = 32;
 /// Queries in a block: enough to pay for fetching a tile, few enough to stay in cache.
 pub(crate) const QUERIES_PER_BLOCK: usize = 96;
+/// Up to this length of a descriptor, the [`FusedSweep`] is the faster for many queries too.
+pub(crate) const LONGEST_FUSED: usize = 48;
 /// Queries that meet a tile in one step.
 const STEP: usize = 2 * ROWS;
 
@@ -27,25 +34,26 @@ const STEP: usize = 2 * ROWS;
 #[derive(Debug, Clone)]
 pub(crate) struct Tile {
     /// The right operand of pairs × 2 TILE whose columns are each y and then each w.
-    pub(crate) by_pair: Aligned,
-    /// Its transpose, likewise.
-    pub(crate) by_point: Aligned,
+    by_pair: Aligned,
+    /// Its transpose, likewise, unless only [strips](strip) will read the tile.
+    by_point: Aligned,
     /// |y|², y · w and β, each TILE.
-    pub(crate) scalars: Aligned,
+    scalars: Aligned,
     has_betas: bool,
 }
 
 impl Tile {
-    /// The tiles of all these points.
-    pub(crate) fn cover(points: &[f64], center: &[f64]) -> Vec<Self> {
-        points.chunks(TILE * center.len()).map(|points| Self::new(points, center)).collect()
+    /// The tiles of all these points. The [`Sweep`] needs them `with_transpose`.
+    pub(crate) fn cover(points: &[f64], center: &[f64], with_transpose: bool) -> Vec<Self> {
+        let tiles = points.chunks(TILE * center.len());
+        tiles.map(|points| Self::new(points, center, with_transpose)).collect()
     }
 
-    fn new(points: &[f64], center: &[f64]) -> Self {
+    fn new(points: &[f64], center: &[f64], with_transpose: bool) -> Self {
         let n_pairs = center.len();
         let mut tile = Self {
             by_pair: Aligned::zeros(2 * TILE * n_pairs),
-            by_point: Aligned::zeros(2 * TILE * padded(n_pairs)),
+            by_point: Aligned::zeros(usize::from(with_transpose) * 2 * TILE * padded(n_pairs)),
             scalars: Aligned::zeros(3 * TILE),
             has_betas: false,
         };
@@ -78,20 +86,28 @@ impl Tile {
         }
     }
 
+    /// A copy that only [strips](strip) will read.
+    pub(crate) fn without_transpose(&self) -> Self {
+        let (by_pair, scalars) = (self.by_pair.clone(), self.scalars.clone());
+        Self { by_pair, by_point: Aligned::zeros(0), scalars, has_betas: self.has_betas }
+    }
+
     /// y, w and β of one point.
     pub(crate) fn point(&self, b: usize) -> (Vec<f64>, Vec<f64>, f64) {
         (self.row(b).collect(), self.row(TILE + b).collect(), self.scalars[2 * TILE + b])
     }
 
     fn row(&self, row: usize) -> impl Iterator<Item = f64> {
-        let (n_pairs, by_point) = (self.by_pair.len() / (2 * TILE), &self.by_point[..]);
-        (0..n_pairs).map(move |pair| by_point[place(2 * TILE, row, pair)])
+        let (n_pairs, by_pair) = (self.by_pair.len() / (2 * TILE), &self.by_pair[..]);
+        (0..n_pairs).map(move |pair| by_pair[place(n_pairs, pair, row)])
     }
 
     fn store(&mut self, row: usize, values: &[f64]) {
         let (by_pair, by_point) = (&mut self.by_pair[..], &mut self.by_point[..]);
         for (pair, &value) in values.iter().enumerate() {
-            by_point[place(2 * TILE, row, pair)] = value;
+            if !by_point.is_empty() {
+                by_point[place(2 * TILE, row, pair)] = value;
+            }
             by_pair[place(values.len(), pair, row)] = value;
         }
     }
@@ -108,12 +124,7 @@ pub(crate) struct Queries {
     projections: Aligned,
     /// Per query, one line each of partial values, partial Σ a, and least squared distances.
     totals: Aligned,
-    /// STEP × TILE each: ρ², k, c1, c2, and twice that for q·w, which becomes a and c1.
     scratch: Aligned,
-    /// Whether the sweep [projects by lanes](project_by_lanes), which suits very few queries.
-    pub(crate) by_lanes: bool,
-    /// Queries × pairs, one vector each: the projections, if it does.
-    lanes: Aligned,
 }
 
 impl Queries {
@@ -123,7 +134,6 @@ impl Queries {
         self.points.resize(n_queries * n_pairs, 0.0);
         self.projections.resize(n_queries * padded(n_pairs));
         self.projections.fill(0.0);
-        self.scratch.resize(6 * STEP * TILE);
         self.totals.resize(n_queries * 3 * LINE);
         for totals in self.totals.chunks_mut(3 * LINE) {
             totals[..2 * LINE].fill(0.0);
@@ -163,24 +173,22 @@ impl Cache {
     }
 }
 
-pub(crate) struct Sweep<'a> {
-    pub(crate) kernel: &'a dyn Kernel,
+pub(crate) struct Sweep<'a, K: ?Sized> {
+    pub(crate) kernel: &'a K,
     pub(crate) tiles: &'a [Tile],
     pub(crate) queries: &'a mut Queries,
     pub(crate) cache: Option<&'a mut Cache>,
 }
 
-impl WithSimd for Sweep<'_> {
+impl<K: Kernel + ?Sized> WithSimd for Sweep<'_, K> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Queries { n_pairs, points, norms, projections, totals, scratch, by_lanes, lanes } =
-            self.queries;
+        let Queries { n_pairs, points, norms, projections, totals, scratch } = self.queries;
         let (n_pairs, width) = (*n_pairs, padded(*n_pairs));
-        lanes.resize(usize::from(*by_lanes) * points.len() * S::F64_LANES);
-        lanes.fill(0.0);
-        let lanes = S::as_mut_simd_f64s(lanes).0;
+        // STEP × TILE each: ρ², k, c1, c2, and twice that for q·w, which becomes a and c1.
+        scratch.resize(6 * STEP * TILE);
         norms.clear();
         norms.extend(points.chunks(n_pairs).map(|q| dot(q, q)));
         let (mut kept, keeps_k, filled) = match self.cache {
@@ -234,10 +242,6 @@ impl WithSimd for Sweep<'_> {
                 } else {
                     weigh::<S, false>(simd, tile, &profile, factors, totals);
                 }
-                if *by_lanes {
-                    project_by_lanes(simd, tile, factors, &mut lanes[first * n_pairs..]);
-                    continue;
-                }
                 let out = &mut projections[first * width..];
                 Product {
                     left: factors,
@@ -248,40 +252,6 @@ impl WithSimd for Sweep<'_> {
                     out_stride: width,
                 }
                 .run::<S, true>(simd);
-            }
-        }
-        for (projection, lanes) in projections.chunks_mut(width).zip(lanes.chunks(n_pairs)) {
-            for (sum, &lanes) in projection.iter_mut().zip(lanes) {
-                *sum = simd.reduce_sum_f64s(lanes);
-            }
-        }
-    }
-}
-
-/// Adds each row's Σ a y + c1 w to `sums`, with each lane summing its own training points.
-///
-/// A few queries of a large model wait for memory, not for arithmetic. This reads the copy of the
-/// tile that the first products have just fetched, and so halves the traffic.
-#[inline(always)]
-fn project_by_lanes<S: Simd>(simd: S, tile: &Tile, factors: &[f64], sums: &mut [S::f64s]) {
-    const RIBBONS: usize = 2 * TILE / LINE;
-    let lines = tile.by_pair.as_chunks::<LINE>().0;
-    let n_pairs = lines.len() / RIBBONS;
-    let ribbons: [_; RIBBONS] = std::array::from_fn(|ribbon| &lines[ribbon * n_pairs..][..n_pairs]);
-    let rows = factors.as_chunks::<LINE>().0.as_chunks::<RIBBONS>().0;
-    for (factors, sums) in rows.iter().zip(sums.chunks_exact_mut(n_pairs)) {
-        for part in 0..LINE / S::F64_LANES {
-            let mut held = [simd.splat_f64s(0.0); RIBBONS];
-            for (held, line) in held.iter_mut().zip(factors) {
-                *held = S::as_simd_f64s(line).0[part];
-            }
-            for (pair, sum) in sums.iter_mut().enumerate() {
-                let mut total = *sum;
-                for (&factor, ribbon) in held.iter().zip(ribbons) {
-                    let entry = S::as_simd_f64s(&ribbon[pair]).0[part];
-                    total = simd.mul_add_e_f64s(factor, entry, total);
-                }
-                *sum = total;
             }
         }
     }
