@@ -127,7 +127,7 @@ impl<'a> Planner<'a> {
             is_local: !terms.is_empty(),
             product_work: (n_frames as f64).powi(2) * per_pair_of_frames as f64,
             difficulty: match task.hyperparameters.kernel {
-                KernelKind::Local => 6.5,
+                KernelKind::Local => 9.0,
                 KernelKind::Matern72 => 1.5 * block_size as f64,
                 _ => 0.5 * block_size as f64,
             },
@@ -249,7 +249,7 @@ impl<'a> Planner<'a> {
     /// The flops of an iterative solve, roughly.
     ///
     /// For molecules of 9 to 21 atoms, with n unknowns in blocks of b and a preconditioner of rank
-    /// k, about b n / 2k iterations reach the default tolerance, and 6.5 n / k that of a local
+    /// k, about b n / 2k iterations reach the default tolerance, and 9 n / k that of a local
     /// kernel. Streaming the preconditioner from memory takes as long as 14 flops for each of its
     /// n k numbers.
     fn iterative_work(&self, inducing: usize) -> f64 {

@@ -18,6 +18,29 @@ use super::parameters::Parameters;
 use crate::Error;
 use crate::fit::{Matrix, Problem};
 
+/// A batch's factor L, and its labels as L⁻¹ y.
+pub(super) struct Whitened<'a> {
+    matrix: Matrix<'a>,
+    factor: CholeskyFactor,
+    labels: Vec<f64>,
+    /// Their mean square, y · α / n.
+    pub(super) variance: f64,
+    /// What the labels were divided by.
+    scale: f64,
+}
+
+impl<'a> Whitened<'a> {
+    pub(super) fn new(batch: &Problem<'a>) -> Result<Self, Error> {
+        let (matrix, (forces, energies, scale)) =
+            (Matrix(batch.internal_matrix()?), batch.labels()?);
+        let factor = CholeskyFactor::new(&matrix, batch.task.hyperparameters.regularization)?;
+        let mut labels = matrix.0.layout().reduce(&forces, &energies)?;
+        factor.forward(&mut labels);
+        let variance = labels.iter().map(|t| t * t).sum::<f64>() / labels.len() as f64;
+        Ok(Self { matrix, factor, labels, variance, scale })
+    }
+}
+
 pub(super) struct Evidence {
     /// The derivatives of the loss by the offsets.
     pub(super) gradient: Vec<f64>,
@@ -42,13 +65,8 @@ impl Evidence {
         probes: impl FnOnce(usize) -> Vec<Vec<f64>>,
         collective: &dyn Collective,
     ) -> Result<Self, Error> {
-        let (kernel, matrix) = (&batch.task.hyperparameters, Matrix(batch.internal_matrix()?));
-        let (layout, (forces, energies, scale)) = (matrix.0.layout(), batch.labels()?);
-        let factor = CholeskyFactor::new(&matrix, kernel.regularization)?;
-        let mut whitened = layout.reduce(&forces, &energies)?;
-        factor.forward(&mut whitened);
-        let n = whitened.len();
-        let variance = whitened.iter().map(|t| t * t).sum::<f64>() / n as f64;
+        let Whitened { matrix, factor, labels: whitened, variance, scale } = Whitened::new(batch)?;
+        let (kernel, layout, n) = (&batch.task.hyperparameters, matrix.0.layout(), whitened.len());
 
         // The probes, and last α.
         let probes = probes(n);
@@ -58,11 +76,13 @@ impl Evidence {
         let has_energies = batch.task.energy_use == EnergyUse::Constrained;
         let mut gradient = vec![0.0; parameters.len];
         let mut shares = vec![0.0; kernel.terms.len()];
-        for index in collective.share(probes.len() + 1) {
-            let (vector, is_probe) = (&vectors[index * n..][..n], index < probes.len());
+        let own = collective.share(probes.len() + 1);
+        let middle = probes.len().clamp(own.start, own.end);
+        for (range, is_probe) in [(own.start..middle, true), (middle..own.end, false)] {
+            let vectors = &vectors[range.start * n..range.end * n];
             let weight = if is_probe { 1.0 / probes.len() as f64 } else { -1.0 / variance };
-            let (slopes, mut by_noise) = (matrix.0.slopes(vector), [0.0; 2]);
-            for (row, entry) in (1_usize..).zip(vector) {
+            let (slopes, mut by_noise) = (matrix.0.slopes(vectors), [0.0; 2]);
+            for (row, entry) in (1_usize..).zip(vectors) {
                 let is_energy = has_energies && row.is_multiple_of(layout.block_size());
                 by_noise[usize::from(is_energy)] += factor.shift() * entry * entry;
             }

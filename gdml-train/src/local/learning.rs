@@ -14,6 +14,7 @@ use super::checkpoint::STATE;
 use super::evidence::Evidence;
 use super::optimizer::Optimizer;
 use super::parameters::{Parameters, peak};
+use super::pruning::needed_terms;
 use super::schedule::Schedule;
 use super::truncation::truncate;
 use crate::fit::{Problem, describe};
@@ -23,9 +24,11 @@ use crate::{Error, FitOptions, Monitor, Progress, Stage};
 const PROBES: usize = 4;
 /// The weight of one step in the running means of the shares.
 const SHARE_WEIGHT: f64 = 0.15;
+/// The most that the length scales grow from a batch to all the frames.
+const MOST_STRETCH: f64 = 1.25;
 /// The solve ends when its residual is this share of the learned noise. The test error is then
-/// within a few percent of its last value.
-const TOLERANCE: f64 = 0.7;
+/// within about a percent of its last value.
+const TOLERANCE: f64 = 0.4;
 
 /// Gives `task` its learned kernel, and returns the tolerance that suits it. `state` is that of a
 /// checkpoint.
@@ -63,8 +66,12 @@ pub(super) fn learn(
     learner.run(monitor)?;
 
     let (mut settings, noise) = (learner.kernel(), learner.noise);
-    let floor = learner.parameters.floors[0] * peak(&settings.terms);
-    settings.regularization = floor.max(settings.regularization * learner.noise_left());
+    // With few frames a term may be silent only for want of them, and the solve is cheap anyway.
+    if learner.growth() >= 2.0 {
+        let batch = learner.batches.task(&learner.draw().0, settings.clone());
+        settings.terms = needed_terms(batch, &*solver.collective)?;
+    }
+    learner.suit_to_all_frames(&mut settings);
     truncate(&mut settings.terms, &features);
     task.hyperparameters = settings;
     Ok((TOLERANCE * noise).clamp(1e-7, 2e-3))
@@ -135,10 +142,15 @@ impl Learner<'_> {
         Ok(())
     }
 
-    fn advance(&mut self) -> Result<Step, Error> {
+    /// The frames of the next step, and the source of its other random numbers.
+    fn draw(&self) -> (Vec<usize>, ChaCha8Rng) {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         random.set_stream(1 + self.step as u64);
-        let frames = self.batches.draw(self.schedule.batch(self.step), &mut random);
+        (self.batches.draw(self.schedule.batch(self.step), &mut random), random)
+    }
+
+    fn advance(&mut self) -> Result<Step, Error> {
+        let (frames, mut random) = self.draw();
         let batch = self.batches.task(&frames, self.kernel());
         let features = describe(&batch, &InverseDistance::default())?;
         let mut signs = |len| (0..len).map(|_| if random.random() { 1.0 } else { -1.0 }).collect();
@@ -167,15 +179,26 @@ impl Learner<'_> {
         settings
     }
 
-    /// The share of the last batch's noise that all the frames will leave unexplained.
+    /// Adapts the kernel of a batch to all the frames.
     ///
     /// With exact labels the noise is only detail that a batch is too small to resolve. It then
-    /// takes a small share, and falls quickly with more frames. Errors in the labels take a large
-    /// share, and stay.
-    fn noise_left(&self) -> f64 {
+    /// takes a small share, and falls quickly with more frames, which also bear a smoother kernel
+    /// of the same curvature. Errors in the labels take a large share, and stay.
+    fn suit_to_all_frames(&self, settings: &mut Hyperparameters) {
         let noise_share = 1.0 - self.shares.iter().sum::<f64>();
-        let growth = self.task.n_train() as f64 / self.schedule.largest_batch as f64;
-        growth.powf(-1.5 * (1.0 - 2.0 * noise_share).clamp(0.0, 1.0))
+        let growth = self.growth().powf((1.0 - 2.0 * noise_share).clamp(0.0, 1.0));
+        let stretch = growth.powf(0.12).min(MOST_STRETCH);
+        for term in &mut settings.terms {
+            term.scales.iter_mut().for_each(|scale| *scale /= stretch);
+            term.amplitude *= stretch.powi(4);
+        }
+        let floor = self.parameters.floors[0] * peak(&settings.terms);
+        settings.regularization = floor.max(settings.regularization * growth.powf(-1.5));
+    }
+
+    /// All the frames, as a multiple of the largest batch.
+    fn growth(&self) -> f64 {
+        self.task.n_train() as f64 / self.schedule.largest_batch as f64
     }
 
     /// The model of a step's frames, which holds the state of learning.

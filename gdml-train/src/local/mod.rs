@@ -7,6 +7,7 @@ mod frames;
 mod learning;
 mod optimizer;
 mod parameters;
+mod pruning;
 mod schedule;
 #[cfg(test)]
 mod tests;

@@ -81,10 +81,43 @@ impl Optimizer {
     }
 }
 
-/// C^(−1/2), with the smallest eigenvalues raised to a share of their mean.
+/// C^(−1/2) to a percent, with every eigenvalue raised by a share of their mean.
+///
+/// The Newton–Schulz iteration takes Y = C / c to its root and Z to the inverse, by products alone.
+/// The roots of the eigenvalues of Z Y lie between `least` and 1, and each step is stretched so as
+/// to close that gap fastest (Chen and Chow 2014).
 fn inverse_root(covariance: &DMatrix<f64>) -> DMatrix<f64> {
-    let mean = (covariance.trace() / covariance.nrows() as f64).max(f64::MIN_POSITIVE);
-    let mut eigen = (covariance / mean).symmetric_eigen();
-    eigen.eigenvalues.apply(|value| *value = (mean * (value.max(0.0) + DAMPING)).sqrt().recip());
-    eigen.recompose()
+    let n = covariance.nrows();
+    let identity = DMatrix::<f64>::identity(n, n);
+    let mean = (covariance.trace() / n as f64).max(f64::MIN_POSITIVE);
+    let damped = covariance / mean + &identity * DAMPING;
+    let bound = damped.norm();
+    let (mut root, mut inverse) = (damped / bound, identity.clone());
+    let mut least = (DAMPING / bound).sqrt();
+    while least < 0.99 {
+        let stretch = (3.0 / (1.0 + least + least * least)).sqrt();
+        let step = (&identity * 3.0 - &inverse * &root * stretch.powi(2)) * (stretch / 2.0);
+        (root, inverse) = (root * &step, step * inverse);
+        least = stretch * least * (3.0 - (stretch * least).powi(2)) / 2.0;
+    }
+    inverse / (mean.sqrt() * bound.sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_inverse_root_matches_that_from_the_eigenvalues() {
+        for (n, rank) in [(2, 1), (15, 15), (60, 3)] {
+            let factor =
+                DMatrix::from_fn(n, rank, |i, k| 1e-4 * ((i * i + 7 * i * k) as f64).cos());
+            let covariance = &factor * factor.transpose();
+            let floor = DAMPING * covariance.trace() / n as f64;
+            let mut eigen = covariance.clone().symmetric_eigen();
+            eigen.eigenvalues.apply(|value| *value = (*value + floor).sqrt());
+            let product = inverse_root(&covariance) * eigen.recompose();
+            assert!((product - DMatrix::identity(n, n)).amax() <= 0.01, "{n}");
+        }
+    }
 }

@@ -15,7 +15,7 @@ const LARGEST_BATCH: [usize; 2] = [30, 150];
 const SMALLEST_BATCH: usize = 20;
 /// Few frames have said all that they can after the first number of steps. More frames get more
 /// steps, up to the second.
-const STEPS: [usize; 2] = [45, 150];
+const STEPS: [usize; 2] = [40, 150];
 const FRAMES_PER_STEP: usize = 2;
 /// The length of a step, in units of the prior's width.
 const RATE: f64 = 0.25;

@@ -12,6 +12,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::evidence::Evidence;
 use super::parameters::Parameters;
+use super::pruning::needed_terms;
 use crate::fit::{Problem, describe};
 
 const N_FRAMES: usize = 7;
@@ -114,4 +115,15 @@ fn the_shares_divide_all_that_is_not_noise() {
     assert!((total(&offsets) - 1.0).abs() < 0.1, "{}", total(&offsets));
     offsets[..2].fill(9.0);
     assert!(total(&offsets) < 0.01);
+}
+
+#[test]
+fn a_small_share_costs_a_term_its_place_only_if_the_fit_does_as_well_without() {
+    let (mut task, ..) = water(EnergyUse::Constrained);
+    let mut needed = task.hyperparameters.terms[0].clone();
+    let mut faint = needed.clone();
+    faint.amplitude *= 1e-9;
+    [faint.share, needed.share] = [1e-5, 1e-4];
+    task.hyperparameters.terms = vec![faint.clone(), needed.clone(), faint.clone()];
+    assert_eq!(needed_terms(task, &Alone).unwrap(), [faint, needed]);
 }
