@@ -56,7 +56,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     context.terminal.report(&train_and_test(args, context)?)
 }
 
-fn train_and_test(args: &Args, context: &Context) -> anyhow::Result<RunReport> {
+pub(super) fn train_and_test(args: &Args, context: &Context) -> anyhow::Result<RunReport> {
     let flags = &args.tasks;
     let model_file = args.model_file.as_deref().map(output_path).transpose()?;
     let sources = flags.read_sources(context)?;

@@ -5,14 +5,13 @@ use std::fmt::{self, Display};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use clap::{Args as _, FromArgMatches};
 use gdml_io::{Dataset, Model, write_atomically};
 use serde::Serialize;
-use serde_json::{Value, json};
 
-use super::{fit, report};
+use super::{all, fit, report};
 use crate::context::Context;
 use crate::subject::Subject;
+use crate::training::report::RunReport;
 
 /// `data/README.md` tells how this was made.
 const EXAMPLE: &[u8] = include_bytes!("../../data/ethanol.npz");
@@ -20,8 +19,9 @@ const EXAMPLE: &[u8] = include_bytes!("../../data/ethanol.npz");
 /// Do the whole job on a built-in example, in seconds
 ///
 /// The example is 1,500 frames of ethanol from molecular dynamics at 500 K, with GFN2-xTB energies
-/// and forces. The dataset, the model and an HTML report on its errors stay in a folder. A second
-/// run finds the work done; with -o it does it again.
+/// and forces. `gdml fit` makes local.npz, and for comparison `gdml all` makes sGDML's model.npz.
+/// These, the dataset and an HTML report on the first stay in a folder. A second run finds the work
+/// done; with -o it does it again.
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// The folder to work in
@@ -33,51 +33,55 @@ pub(crate) struct Args {
 struct Report {
     dataset: String,
     report: String,
+    fit: fit::Report,
     #[serde(flatten)]
-    run: fit::Report,
-    /// The other keys of `gdml all`, which scripts may expect here.
-    #[serde(flatten)]
-    legacy: Value,
+    sgdml: RunReport,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     // After `./`, a name that starts with a hyphen cannot pass for a flag.
     let is_flaglike = args.out.to_string_lossy().starts_with('-');
     let folder = if is_flaglike { Path::new(".").join(&args.out) } else { args.out.clone() };
-    let [dataset, model, page] =
-        ["ethanol.npz", "model.npz", "report.html"].map(|name| folder.join(name));
+    let [dataset, local, tasks, model, page] =
+        ["ethanol.npz", "local.npz", "tasks", "model.npz", "report.html"]
+            .map(|name| folder.join(name));
     if !fs::read(&dataset).is_ok_and(|bytes| bytes == EXAMPLE) {
         context.check_output(&dataset)?;
         context.create_folder(&folder)?;
         context.write(|| write_atomically(&dataset, EXAMPLE))?;
     }
 
-    let line: [OsString; 7] = [
-        "gdml fit".into(),
-        dataset.clone().into(),
-        "--train".into(),
-        "60".into(),
-        "--quick".into(),
-        "--out".into(),
-        model.clone().into(),
-    ];
-    let shown = line.join(" ".as_ref());
-    context.terminal.say(format_args!(
-        "The example is ethanol at 500 K, with energies and forces from GFN2-xTB.\n\n$ {}",
-        shown.display()
-    ))?;
-    let matches = fit::Args::augment_args(clap::Command::new("fit")).try_get_matches_from(line)?;
-    let run = match earlier_model(&model).filter(|_| !context.flags.overwrite) {
-        Some(earlier) => fit::Report::of(&earlier, &model),
-        None => fit::fit_and_test(&fit::Args::from_arg_matches(&matches)?, context)?,
+    context
+        .terminal
+        .say("The example is ethanol at 500 K, with energies and forces from GFN2-xTB.")?;
+    let line = [("gdml fit", &dataset), ("--train 60 --quick --out", &local)];
+    let fit_args = show_and_parse(&line, context)?;
+    let fit = match earlier_model(&local).filter(|_| !context.flags.overwrite) {
+        Some(earlier) => fit::Report::of(&earlier, &local),
+        None => fit::fit_and_test(&fit_args, context)?,
     };
+    let line = [("gdml all", &dataset), ("150 350 --task_dir", &tasks), ("--model_file", &model)];
+    let sgdml = all::train_and_test(&show_and_parse(&line, context)?, context)?;
     if context.check_output(&page).is_ok() {
-        let subject = Subject::load(&model, &dataset, &Default::default(), &Default::default())?;
+        let subject = Subject::load(&local, &dataset, &Default::default(), &Default::default())?;
         report::write(&subject, &page, context)?;
     }
     let [dataset, report] = [dataset, page].map(|path| path.display().to_string());
-    let legacy = json!({"validation": null, "trials": [], "task_dir": null});
-    context.terminal.report(&Report { dataset, report, run, legacy })
+    context.terminal.report(&Report { dataset, report, fit, sgdml })
+}
+
+/// Prints a command line, given as some words before each path, and returns its arguments.
+fn show_and_parse<A: clap::Args>(
+    parts: &[(&str, &PathBuf)],
+    context: &Context,
+) -> anyhow::Result<A> {
+    let mut line: Vec<OsString> = Vec::new();
+    for (words, path) in parts {
+        line.extend(words.split(' ').map(OsString::from).chain([path.into()]));
+    }
+    context.terminal.say(format_args!("\n$ {}", line.join(" ".as_ref()).display()))?;
+    let matches = A::augment_args(clap::Command::new("demo")).try_get_matches_from(&line[1..])?;
+    Ok(A::from_arg_matches(&matches)?)
 }
 
 /// The model at `path`, if it is one of the example.
@@ -89,11 +93,15 @@ fn earlier_model(path: &Path) -> Option<Model> {
 
 impl Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { dataset, report, run, .. } = self;
-        let model = run.model.file.as_deref().unwrap_or_default();
+        let Self { dataset, report, fit, sgdml } = self;
+        let model = fit.model.file.as_deref().unwrap_or_default();
+        writeln!(
+            f,
+            "{sgdml}\n\nThat is sGDML's model, of 150 frames. `gdml fit` had only 60:\n{fit}"
+        )?;
         write!(
             f,
-            "{run}\nReport: {report}, to open in a browser\n\nTry next:\n  gdml show {model}\n  gdml predict {model} {dataset} --out predicted.xyz"
+            "Report: {report}, to open in a browser\n\nTry next:\n  gdml show {model}\n  gdml predict {model} {dataset} --out predicted.xyz"
         )
     }
 }

@@ -158,14 +158,14 @@ fn an_unconverged_fit_is_kept_and_marked_in_every_report() {
 fn the_demo_leaves_its_files_and_runs_twice() {
     let scratch = Scratch::new();
     let first = json(&scratch, "demo");
-    assert!(first["model"]["kernel"] == "local" && force_mae(&first, "test") < 0.6);
+    assert!(first["fit"]["model"]["kernel"] == "local" && force_mae(&first["fit"], "test") < 0.6);
     assert!(scratch.read("gdml-demo/report.html").contains("learned local terms"));
-    for key in ["plan", "permutations", "validation", "diagnosis", "trials", "task_dir", "r_unit"] {
-        assert!(first.get(key).is_some(), "no {key} in {first}");
-    }
-    let model = scratch.bytes("gdml-demo/model.npz");
-    gdml(&scratch, "demo").succeeds().prints(&["trained earlier", "Test errors on 150 frames"]);
-    assert!(scratch.bytes("gdml-demo/model.npz") == model);
+    assert!(first["model"]["n_perms"] == 6 && force_mae(&first, "test") < 1.0);
+    assert!(first["model"]["sig"].is_number() && force_mae(&first, "validation") < 1.0);
+    let models = || ["local", "model"].map(|name| scratch.bytes(&format!("gdml-demo/{name}.npz")));
+    let before = models();
+    gdml(&scratch, "demo").succeeds().prints(&["trained earlier", "Test errors on 1000 frames"]);
+    assert!(models() == before);
 
     scratch.write("gdml-demo/ethanol.npz", "mine");
     gdml(&scratch, "demo").fails(1, &["ethanol.npz already exists"]);
