@@ -1,3 +1,4 @@
+use pulp::bytemuck::cast;
 use pulp::{Scalar, Simd};
 
 use crate::{Kernel, Profile};
@@ -41,15 +42,22 @@ pub(super) fn inverse_roots<S: Simd>(simd: S, squared: &[S::f64s], out: &mut [S:
     let one = simd.splat_f64s(1.0);
     for (y, &squared) in out.iter_mut().zip(squared) {
         let x = simd.add_f64s(one, squared);
-        let halved = simd.wrapping_dyn_shr_u32s(pulp::bytemuck::cast(x), simd.splat_u32s(1));
-        let bias = simd.splat_u64s(0x5FE6_EB50_C7B5_37A9);
-        let guess = simd.transmute_f64s_u64s(simd.sub_u64s(bias, pulp::bytemuck::cast(halved)));
-        *y = refine(simd, x, guess);
+        *y = refine(simd, x, guess(simd, x));
     }
     // In a pass of its own, the processor overlaps more of these long chains.
     for (y, &squared) in out.iter_mut().zip(squared) {
         *y = refine(simd, simd.add_f64s(one, squared), *y);
     }
+}
+
+#[inline(always)]
+fn guess<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    // pulp shifts vectors only by halves of 32 bits. That loses a bit which is too low to matter.
+    let halved = match S::F64_LANES {
+        1 => cast(cast::<_, u64>(x) >> 1),
+        _ => cast(simd.wrapping_dyn_shr_u32s(cast(x), simd.splat_u32s(1))),
+    };
+    cast(simd.sub_u64s(simd.splat_u64s(0x5FE6_EB50_C7B5_37A9), halved))
 }
 
 #[inline(always)]
