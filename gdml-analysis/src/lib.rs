@@ -14,6 +14,6 @@ mod trajectory;
 pub use comparison::Comparison;
 pub use error::Error;
 pub use loss::Loss;
-pub use report::Report;
+pub use report::{Chart, Report};
 pub use residuals::{Residuals, quantile};
 pub use trajectory::Trajectory;

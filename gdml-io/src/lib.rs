@@ -23,7 +23,9 @@ pub use dataset::{Dataset, check_same_atoms};
 pub use error::{Error, Place};
 pub use model::{Deviation, Errors, Model, SolverFacts};
 pub use names::{folder_name, sanitize};
-pub use npz::{Extras, NpzWriter, read_npz_floats, read_permutations, write_npz};
+pub use npz::{
+    Extras, NpzWriter, read_npz_floats, read_permutations, stream_npz_floats, write_npz,
+};
 pub use reading::{FrameRange, ReadOptions, Reader, open};
 pub use record::{OutputFormat, RecordKind};
 pub use setup::{EnergyUse, Hyperparameters, KernelKind, Origin, Selection};

@@ -9,6 +9,7 @@ mod novelty;
 mod prediction;
 mod predictor;
 mod relaxation;
+mod reordered;
 mod rescaled;
 mod vibrations;
 
@@ -19,5 +20,6 @@ pub use model::kernel_of;
 pub use prediction::Prediction;
 pub use predictor::Predictor;
 pub use relaxation::{RelaxOptions, Relaxation, relax};
+pub use reordered::Reordered;
 pub use rescaled::Rescaled;
-pub use vibrations::frequencies;
+pub use vibrations::{NormalMode, frequencies, normal_modes};

@@ -127,7 +127,7 @@ impl Predictor {
         if !out.virials.is_empty() {
             return Err(Error::VirialWithoutPositions);
         }
-        self.predict_frames(Input::Features(features), 0, out.slots(features.n_atoms()))
+        self.predict_batch(Input::Features(features), out.slots(features.n_atoms()))
     }
 
     /// The novelty scale under which these frames count as ordinary: a tenth above the 99th
@@ -147,15 +147,33 @@ impl Predictor {
         self.novelty.get_or_init(|| Novelty::new(&self.expansion))
     }
 
+    /// Cuts a batch into calls of the expansion, so that every thread gets the same share.
+    fn predict_batch(&self, input: Input<'_>, out: Slots<'_>) -> Result<(), Error> {
+        /// Fewer frames than this do not pay for a thread, or for reading the model once more.
+        const FEWEST: usize = 4;
+        let mut per_call = self.expansion.frames_per_call();
+        if out.n_frames >= 2 * FEWEST {
+            let n_calls = out.n_frames.div_ceil(per_call);
+            let n_calls = n_calls.next_multiple_of(rayon::current_num_threads());
+            per_call = per_call.min(out.n_frames.div_ceil(n_calls).max(FEWEST));
+        }
+        self.predict_frames(input, 0, per_call, out)
+    }
+
     /// Halves the frames from `first` on until they are one call to the expansion.
-    fn predict_frames(&self, input: Input<'_>, first: usize, out: Slots<'_>) -> Result<(), Error> {
-        let per_call = self.expansion.frames_per_call();
+    fn predict_frames(
+        &self,
+        input: Input<'_>,
+        first: usize,
+        per_call: usize,
+        out: Slots<'_>,
+    ) -> Result<(), Error> {
         if out.n_frames > per_call {
             let half = out.n_frames.div_ceil(per_call) / 2 * per_call;
             let (left, right) = out.split(half);
             let (left, right) = rayon::join(
-                || self.predict_frames(input, first, left),
-                || self.predict_frames(input, first + half, right),
+                || self.predict_frames(input, first, per_call, left),
+                || self.predict_frames(input, first + half, per_call, right),
             );
             return left.and(right);
         }
@@ -244,7 +262,7 @@ impl ForceField for Predictor {
         let n_atoms = self.atomic_numbers.len();
         out.reset(n_atoms, positions)?;
         let input = Input::Positions(positions, lattice.or(self.lattice()));
-        self.predict_frames(input, 0, out.slots(n_atoms))
+        self.predict_batch(input, out.slots(n_atoms))
     }
 
     /// The analytic Hessian.

@@ -1,7 +1,9 @@
-//! Harmonic frequencies, and the curvatures that they come from.
+//! Harmonic frequencies and modes, and the curvatures that they come from.
+
+use std::f64::consts::TAU;
 
 use gdml_desc::{InternalBasis, elements};
-use nalgebra::{DMatrix, Vector3};
+use nalgebra::{DMatrix, DVector, Vector3};
 
 use crate::Error;
 use crate::force_field::check_one_frame;
@@ -25,18 +27,73 @@ pub fn frequencies(
     hessian: &[f64],
     periodic: bool,
 ) -> Result<Vec<f64>, Error> {
-    check_one_frame(atomic_numbers.len(), positions)?;
-    let mass = |&z| elements::mass(z).ok_or(gdml_desc::Error::UnknownElement(z));
-    let masses: Vec<f64> = atomic_numbers.iter().map(mass).collect::<Result<_, _>>()?;
+    let masses = masses_of(atomic_numbers, positions)?;
     let (internal, _) = internal_hessian(positions, hessian, &masses, periodic)?;
     if internal.is_empty() {
         return Ok(Vec::new());
     }
-    let wavenumber = |value: &f64| (WAVENUMBER * value.abs().sqrt()).copysign(*value);
     let mut frequencies: Vec<f64> =
         internal.symmetric_eigenvalues().iter().map(wavenumber).collect();
     frequencies.sort_by(f64::total_cmp);
     Ok(frequencies)
+}
+
+/// One harmonic vibration.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct NormalMode {
+    /// In cm⁻¹. An imaginary one is negative.
+    pub frequency: f64,
+    /// How the atoms move, atoms × 3: a Cartesian vector of length 1, not mass-weighted.
+    pub displacements: Vec<f64>,
+}
+
+impl NormalMode {
+    /// One period about `positions`, as frames × atoms × 3. The atom that moves most swings by
+    /// `amplitude`.
+    pub fn animation(&self, positions: &[f64], amplitude: f64, n_frames: usize) -> Vec<f64> {
+        let atoms = self.displacements.chunks(3).map(Vector3::from_column_slice);
+        let scale = amplitude / atoms.map(|shift| shift.norm()).fold(0.0, f64::max);
+        let frame = |index: usize| {
+            let swing = scale * (TAU * index as f64 / n_frames as f64).sin();
+            positions.iter().zip(&self.displacements).map(move |(x, shift)| x + swing * shift)
+        };
+        (0..n_frames).flat_map(frame).collect()
+    }
+}
+
+/// The [`frequencies`], each with its motion.
+pub fn normal_modes(
+    atomic_numbers: &[u8],
+    positions: &[f64],
+    hessian: &[f64],
+    periodic: bool,
+) -> Result<Vec<NormalMode>, Error> {
+    let masses = masses_of(atomic_numbers, positions)?;
+    let (internal, basis) = internal_hessian(positions, hessian, &masses, periodic)?;
+    if internal.is_empty() {
+        return Ok(Vec::new());
+    }
+    let eigen = internal.symmetric_eigen();
+    let mode = |(index, curvature)| {
+        let weighted = basis.expand(eigen.eigenvectors.column(index).as_slice());
+        let shift = |k: usize, _| weighted[k] / masses[k / 3].sqrt();
+        let displacements = DVector::from_fn(weighted.len(), shift).normalize().data.into();
+        NormalMode { frequency: wavenumber(curvature), displacements }
+    };
+    let mut modes: Vec<_> = eigen.eigenvalues.iter().enumerate().map(mode).collect();
+    modes.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
+    Ok(modes)
+}
+
+fn masses_of(atomic_numbers: &[u8], positions: &[f64]) -> Result<Vec<f64>, Error> {
+    check_one_frame(atomic_numbers.len(), positions)?;
+    let mass = |&z| elements::mass(z).ok_or(gdml_desc::Error::UnknownElement(z).into());
+    atomic_numbers.iter().map(mass).collect()
+}
+
+fn wavenumber(curvature: &f64) -> f64 {
+    (WAVENUMBER * curvature.abs().sqrt()).copysign(*curvature)
 }
 
 /// The lowest curvature of a Hessian and its direction, leaving rigid motions aside.

@@ -2,6 +2,7 @@
 
 mod axis;
 mod clusters;
+mod curves;
 mod errors;
 
 use plotters::coord::Shift;
@@ -10,6 +11,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use self::axis::Axis;
 pub(crate) use self::clusters::{clusters, problematic};
+pub(crate) use self::curves::{color, curves};
 pub(crate) use self::errors::{histogram, parity};
 use crate::Error;
 

@@ -1,10 +1,12 @@
 //! One self-contained HTML page about a model's errors.
 
+mod charts;
 mod html;
 mod molecule;
 mod sections;
 mod worst;
 
+pub use self::charts::Chart;
 use self::sections::Page;
 use crate::text::escape;
 use crate::{Comparison, Error};
@@ -49,23 +51,30 @@ impl Report {
     /// The page for the included frames. It has no scripts and loads nothing.
     pub fn html(&self, comparison: &Comparison) -> Result<String, Error> {
         let page = Page::new(self, comparison)?;
-        let warnings: String = self.warnings.iter().map(|text| html::warning(text)).collect();
         let sections = [
             page.summary()?,
             page.parity()?,
             page.distribution()?,
             page.breakdown()?,
             worst::section(&page),
-            self.facts(),
         ];
-        Ok(format!(
+        let notes = "An error is the predicted value minus the reference. Force errors count each\n\
+                     Cartesian component as one value. Frames, atoms and clusters count from 0.";
+        Ok(self.page(&sections.concat(), notes))
+    }
+
+    /// `body` and the footer's `notes` are markup.
+    fn page(&self, body: &str, notes: &str) -> String {
+        let warnings: String = self.warnings.iter().map(|text| html::warning(text)).collect();
+        format!(
             include_str!("page.html"),
             title = escape(&self.title),
             subtitle = escape(&self.subtitle),
             style = include_str!("style.css"),
             warnings = warnings,
-            sections = sections.concat(),
-        ))
+            sections = [body, &self.facts()].concat(),
+            notes = notes,
+        )
     }
 
     fn facts(&self) -> String {

@@ -61,6 +61,12 @@ impl<R: Read + Seek> Archive<R> {
         }
     }
 
+    /// The bytes of one array, as a stream.
+    pub(super) fn entry(&mut self, name: &str) -> Result<impl Read, Error> {
+        let index = self.names.iter().position(|own| own == name);
+        self.zip.by_index(index.ok_or(Error::Missing("it is missing".into()))?).map_err(refusal)
+    }
+
     /// Reads the members whose names are `wanted`.
     pub(crate) fn load(&mut self, wanted: impl Fn(&str) -> bool) -> Result<Extras, Error> {
         let indices: Vec<_> = (0..self.names.len()).filter(|&i| wanted(&self.names[i])).collect();

@@ -240,7 +240,7 @@ fn damaged(error: io::Error) -> Error {
 }
 
 /// Everything before the data. The parser would allocate whatever length a header claims.
-fn read_header(source: &mut dyn Read) -> Result<Vec<u8>, Error> {
+pub(super) fn read_header(source: &mut dyn Read) -> Result<Vec<u8>, Error> {
     let mut header = Vec::new();
     let mut more = |header: &mut Vec<u8>, count: usize| {
         let start = header.len();
@@ -259,7 +259,7 @@ fn read_header(source: &mut dyn Read) -> Result<Vec<u8>, Error> {
     Ok(header)
 }
 
-fn parse_header(raw: &[u8]) -> Result<Header, Error> {
+pub(super) fn parse_header(raw: &[u8]) -> Result<Header, Error> {
     let mut text = raw.to_vec();
     let (mut depth, mut quote) = (0, None);
     for at in if raw[6] == 1 { 10 } else { 12 }..raw.len() {

@@ -9,6 +9,7 @@ mod extras;
 mod frames;
 mod model;
 pub(crate) mod pickle;
+mod streaming;
 mod task;
 mod terms;
 mod writer;
@@ -21,6 +22,7 @@ pub(crate) use archive::{Archive, is_zip};
 pub(crate) use dataset::runs;
 pub(crate) use dtype::{Dtype, float_bytes};
 pub use extras::Extras;
+pub use streaming::stream_npz_floats;
 pub use writer::{NpzWriter, write_npz};
 pub(crate) use writer::{npz_bytes, write_npz_durably};
 

@@ -154,15 +154,7 @@ impl NpzWriter<'_> {
         if let Some(length) = bytes.len().checked_div(dtype.size) {
             Error::check_length(name, length, shape.iter().product())?;
         }
-        let lengths: String = shape.iter().map(|length| format!("{length},")).collect();
-        let mut text = format!(
-            "{{'descr': '{}', 'fortran_order': False, 'shape': ({lengths})}}",
-            dtype.name()
-        );
-        text += &" ".repeat(63 - (10 + text.len()) % 64);
-        let length = u16::try_from(text.len() + 1).map_err(io::Error::other)?;
-        let header = [MAGIC, &[1, 0], &length.to_le_bytes(), text.as_bytes(), b"\n"].concat();
-        self.entry(name, ".npy", &header, bytes)
+        self.entry(name, ".npy", &npy_header(dtype, shape)?, bytes)
     }
 
     fn entry(
@@ -172,17 +164,40 @@ impl NpzWriter<'_> {
         header: &[u8],
         bytes: &[u8],
     ) -> Result<(), Error> {
-        if self.names.insert(name.to_owned()) {
-            let options = SimpleFileOptions::default()
-                .compression_method(CompressionMethod::Stored)
-                .large_file(bytes.len() >= 1 << 31);
-            self.zip.start_file(format!("{name}{suffix}"), options).map_err(io::Error::other)?;
-            self.zip.write_all(header)?;
+        if let Some(entry) = self.start_entry(name, suffix, header, bytes.len() as u64)? {
             // In pieces, so that the checksum finds each one in the cache.
-            bytes.chunks(1 << 18).try_for_each(|piece| self.zip.write_all(piece))?;
+            bytes.chunks(1 << 18).try_for_each(|piece| entry.write_all(piece))?;
         }
         Ok(())
     }
+
+    /// Where the `n_bytes` after the header go, unless the name is taken.
+    pub(super) fn start_entry(
+        &mut self,
+        name: &str,
+        suffix: &str,
+        header: &[u8],
+        n_bytes: u64,
+    ) -> Result<Option<&mut dyn Write>, Error> {
+        if !self.names.insert(name.to_owned()) {
+            return Ok(None);
+        }
+        let options = SimpleFileOptions::default()
+            .compression_method(CompressionMethod::Stored)
+            .large_file(n_bytes >= 1 << 31);
+        self.zip.start_file(format!("{name}{suffix}"), options).map_err(io::Error::other)?;
+        self.zip.write_all(header)?;
+        Ok(Some(&mut self.zip))
+    }
+}
+
+pub(super) fn npy_header(dtype: Dtype, shape: &[usize]) -> Result<Vec<u8>, Error> {
+    let lengths: String = shape.iter().map(|length| format!("{length},")).collect();
+    let mut text =
+        format!("{{'descr': '{}', 'fortran_order': False, 'shape': ({lengths})}}", dtype.name());
+    text += &" ".repeat(63 - (10 + text.len()) % 64);
+    let length = u16::try_from(text.len() + 1).map_err(io::Error::other)?;
+    Ok([MAGIC, &[1, 0], &length.to_le_bytes(), text.as_bytes(), b"\n"].concat())
 }
 
 trait Target: Write + Seek {}

@@ -11,7 +11,7 @@ const ATOMS_PER_PIECE: usize = 2048;
 /// The pieces that are held in memory at once.
 const PIECES: usize = 32;
 
-/// A further value for each frame, to be written into its comment line.
+/// A further value for each frame. Those that are not per atom go into its comment line.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub enum XyzField<'a> {
@@ -21,6 +21,8 @@ pub enum XyzField<'a> {
     Integer(&'a str, &'a [usize]),
     /// A 3 × 3 stress per frame, with ASE's sign.
     Stress(&'a [f64]),
+    /// A key, and one vector per atom of each frame.
+    Vectors(&'a str, &'a [f64]),
 }
 
 /// Writes extended xyz, with as many digits as give the same numbers back.
@@ -45,10 +47,19 @@ impl<W: Write> XyzWriter<W> {
                 XyzField::Stress(values) => {
                     Error::check_length("stress", values.len(), 9 * n_frames)
                 }
+                XyzField::Vectors(key, values) => {
+                    Error::check_length(key, values.len(), frames.positions().len())
+                }
             }?;
         }
-        let layout =
-            Layout { frames, fields, start: comment_start(frames), end: comment_end(frames) };
+        let mut columns = vec![("pos", frames.positions())];
+        columns.extend(frames.forces().map(|forces| ("forces", forces)));
+        columns.extend(fields.iter().filter_map(|field| match *field {
+            XyzField::Vectors(key, values) => Some((key, values)),
+            _ => None,
+        }));
+        let (start, end) = (comment_start(frames, &columns), comment_end(frames));
+        let layout = Layout { frames, fields, columns, start, end };
         let per_piece = ATOMS_PER_PIECE.div_ceil(frames.n_atoms());
         let starts: Vec<_> = (0..n_frames).step_by(per_piece).collect();
         for starts in starts.chunks(PIECES) {
@@ -74,6 +85,8 @@ impl<W: Write> XyzWriter<W> {
 struct Layout<'a> {
     frames: &'a Dataset,
     fields: &'a [XyzField<'a>],
+    /// The keys and values of the vectors on the atoms' lines.
+    columns: Vec<(&'a str, &'a [f64])>,
     /// What every frame starts with, up to its own values.
     start: String,
     /// The rest of every comment line.
@@ -96,6 +109,7 @@ impl Layout<'_> {
                 XyzField::Stress(values) => {
                     format!(" stress=\"{}\"", numbers(&values[9 * frame..][..9]))
                 }
+                XyzField::Vectors(..) => continue,
             };
         }
         *text += &self.end;
@@ -103,9 +117,7 @@ impl Layout<'_> {
             let symbol = elements::symbol(z).unwrap_or("X");
             text.extend([symbol, &"  "[symbol.len()..]]);
             let start = 3 * (frame * self.frames.n_atoms() + atom);
-            for vectors in
-                [Some(self.frames.positions()), self.frames.forces()].into_iter().flatten()
-            {
+            for (_, vectors) in &self.columns {
                 for &component in &vectors[start..start + 3] {
                     text.push(' ');
                     push_number(text, component, 20);
@@ -119,15 +131,15 @@ impl Layout<'_> {
     }
 }
 
-fn comment_start(frames: &Dataset) -> String {
+fn comment_start(frames: &Dataset, columns: &[(&str, &[f64])]) -> String {
     let lattice = frames
         .lattice()
         .map(|cell| format!("Lattice=\"{}\" ", numbers(cell.vectors().as_flattened())));
     format!(
-        "{}\n{}Properties=species:S:1:pos:R:3{}{}",
+        "{}\n{}Properties=species:S:1{}{}",
         frames.n_atoms(),
         lattice.unwrap_or_default(),
-        frames.forces().map_or("", |_| ":forces:R:3"),
+        String::from_iter(columns.iter().map(|(key, _)| format!(":{}:R:3", word(key)))),
         frames.entity_ids().map_or("", |_| ":entity_ids:I:1"),
     )
 }
