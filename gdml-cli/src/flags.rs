@@ -1,6 +1,7 @@
 //! The flags that every command takes, and parsers for flag values.
 
 use std::num::NonZeroUsize;
+use std::time::Duration;
 
 /// Flags that may stand anywhere on the command line.
 #[derive(Debug, clap::Args)]
@@ -49,4 +50,10 @@ pub(crate) fn positive(text: &str) -> Result<f64, String> {
         Ok(value) if value.is_finite() && value > 0.0 => Ok(value),
         _ => Err("expected a number above zero".into()),
     }
+}
+
+/// Parses a duration, which may be zero.
+pub(crate) fn seconds(text: &str) -> Result<Duration, String> {
+    let duration = text.parse().ok().and_then(|value| Duration::try_from_secs_f64(value).ok());
+    duration.ok_or_else(|| "expected a number of seconds".into())
 }

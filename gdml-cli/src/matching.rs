@@ -1,9 +1,11 @@
 //! Frames that list a model's atoms in another order.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 use gdml_io::{Dataset, Model};
+use gdml_predict::{ForceField, Reordered};
 
 /// For each of a model's atoms its place in a file, unless that is the same.
 #[derive(Default)]
@@ -29,6 +31,23 @@ impl AtomOrder {
 
     pub(crate) fn to_file(&self, frames: Dataset) -> Result<Dataset> {
         Self(self.inverse()).to_model(frames)
+    }
+
+    /// The model's force field, for positions in the file's order.
+    pub(crate) fn force_field_for_file(
+        &self,
+        force_field: Arc<dyn ForceField>,
+    ) -> Result<Arc<dyn ForceField>> {
+        let Some(order) = &self.0 else { return Ok(force_field) };
+        Ok(Arc::new(Reordered::new(force_field, order)?))
+    }
+
+    /// Vectors of 3N values each, from the model's order to the file's.
+    pub(crate) fn vectors_to_file(&self, vectors: Vec<f64>) -> Vec<f64> {
+        let Some(inverse) = self.inverse() else { return vectors };
+        let frames = vectors.chunks(3 * inverse.len());
+        let atoms = frames.flat_map(|frame| inverse.iter().map(|atom| &frame[3 * atom..][..3]));
+        atoms.flatten().copied().collect()
     }
 
     /// Hessians, each 3N × 3N, from the model's order to the file's.

@@ -7,6 +7,7 @@
 
 mod analysis;
 mod arrays;
+mod dynamics;
 mod error;
 mod fields;
 mod force_field;
@@ -42,6 +43,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<force_field::Field>()?;
     module.add_class::<model::LoadedModel>()?;
     analysis::register(module)?;
+    dynamics::register(module)?;
     geometry::register(module)?;
     many_body::register(module)?;
     records::register(module)?;

@@ -10,6 +10,7 @@ mod hessian;
 mod improve;
 mod ipi;
 mod mbe;
+mod md;
 mod predict;
 mod problematic;
 mod report;
@@ -46,6 +47,7 @@ pub(crate) enum Command {
     Problematic(problematic::Args),
     Improve(improve::Args),
     Hessian(hessian::Args),
+    Md(md::Args),
     Mbe(mbe::Args),
     Ipi(ipi::Args),
     Reset(reset::Args),
@@ -81,6 +83,7 @@ impl Command {
             Self::Problematic(args) => problematic::run(args, context),
             Self::Improve(args) => improve::run(args, context),
             Self::Hessian(args) => hessian::run(args, context),
+            Self::Md(args) => md::run(args, context),
             Self::Mbe(args) => mbe::run(args, context),
             Self::Ipi(args) => ipi::run(args, context),
             Self::Reset(args) => reset::run(args, context),

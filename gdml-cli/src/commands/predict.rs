@@ -27,9 +27,11 @@ const ATOMS_PER_THREAD: usize = 1 << 15;
 /// The output is a dataset in the model's units: z, R, E and F, a novelty score per frame (above 1
 /// the frame lies outside the training data), and in a cell the stress, with ASE's sign. An input
 /// with no cell or units takes the model's. From xyz to xyz, a file of any length is streamed.
+/// Without --out, the energies are printed.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
+  gdml predict model.npz conformers.xyz
   gdml predict model.npz trajectory.xyz --out labelled.xyz
   gdml predict model.npz geometries.npz --r-unit bohr --out predictions.npz")]
 pub(crate) struct Args {
@@ -41,7 +43,7 @@ pub(crate) struct Args {
 
     /// The file to write: .npz, .xyz or .extxyz
     #[arg(long, value_name = "FILE", value_parser = results::dataset_path)]
-    out: PathBuf,
+    out: Option<PathBuf>,
 
     #[command(flatten)]
     reading: DatasetFlags,
@@ -49,7 +51,7 @@ pub(crate) struct Args {
 
 #[derive(Serialize)]
 struct Report<'a> {
-    out: &'a PathBuf,
+    out: Option<&'a PathBuf>,
     formula: String,
     n_frames: usize,
     has_energies: bool,
@@ -59,15 +61,29 @@ struct Report<'a> {
     n_novel: usize,
     max_novelty: f64,
     converged: bool,
+    #[serde(flatten)]
+    printed: Option<Printed>,
+}
+
+/// What stands in for the file.
+#[derive(Default, Serialize)]
+struct Printed {
+    energies: Vec<f64>,
+    novelty: Vec<f64>,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
-    context.check_output(&args.out)?;
+    args.out.iter().try_for_each(|out| context.check_output(out))?;
     let ModelFile { model, predictor, .. } = ModelFile::read(&args.model)?;
     let has_energies = model.energy_use != EnergyUse::Unused;
+    ensure!(
+        has_energies || args.out.is_some(),
+        "{} was fitted to forces only, so there are no energies to print. --out writes its forces",
+        args.model.display()
+    );
     let frames_per_call =
         (ATOMS_PER_THREAD * rayon::current_num_threads()).div_ceil(model.n_atoms());
-    let streams = OutputFormat::of(&args.out)? == OutputFormat::Xyz;
+    let streams = args.out.as_ref().map(OutputFormat::of).transpose()? != Some(OutputFormat::Npz);
     let batch_size = if streams { frames_per_call } else { usize::MAX };
 
     let mut reader = gdml_io::open(&args.input, &args.reading.geometry_options())?;
@@ -83,7 +99,8 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 
     // Stopping between two calls lets the unfinished output be removed.
     let interrupt = Interrupt::watch();
-    let mut output = Output::create(&args.out)?;
+    let mut output = args.out.as_deref().map(Output::create).transpose()?;
+    let mut printed = output.is_none().then(Printed::default);
     let bar = match first.n_frames() {
         n_frames if n_frames == batch_size => context.terminal.counter("Predicting"),
         n_frames => context.terminal.progress("Predicting", n_frames as u64),
@@ -99,6 +116,10 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
                 .with_context(|| args.input.display().to_string())?;
             bar.set_position((novelty.n_frames + prediction.novelty.len()) as u64);
         }
+        if let Some(Printed { energies, novelty }) = &mut printed {
+            energies.extend(&prediction.energies);
+            novelty.extend(&prediction.novelty);
+        }
         let stresses = lattice.iter().flat_map(|cell| {
             (0..frames.n_frames()).filter_map(|frame| prediction.stress(frame, cell))
         });
@@ -110,23 +131,25 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
             .with_energies(has_energies.then_some(prediction.energies))?
             .with_forces(prediction.forces)?;
         drop(frames);
-        output.append(
-            &order.to_file(labelled)?,
-            lattice.map(|_| &stress[..]),
-            Some(&prediction.novelty),
-        )?;
+        if let Some(output) = &mut output {
+            output.append(
+                &order.to_file(labelled)?,
+                lattice.map(|_| &stress[..]),
+                Some(&prediction.novelty),
+            )?;
+        }
         novelty.add(&prediction.novelty);
         batch = reader
             .next_batch(batch_size)?
             .map(|next| order.to_model(next.converted(units)?))
             .transpose()?;
     }
-    output.commit()?;
+    output.map_or(Ok(()), Output::commit)?;
     drop(bar);
 
     novelty.warn();
     context.terminal.report(&Report {
-        out: &args.out,
+        out: args.out.as_ref(),
         formula: elements::formula(&model.atomic_numbers),
         n_frames: novelty.n_frames,
         has_energies,
@@ -135,12 +158,20 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         n_novel: novelty.n_novel,
         max_novelty: novelty.worst.1,
         converged: model.solver.converged,
+        printed,
     })
 }
 
 impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { out, formula, n_frames, units, .. } = self;
+        let Some(out) = out else {
+            writeln!(f, "{:>6}  {:>20}  novelty", "frame", format!("energy{}", units.energy()))?;
+            let rows = self.printed.iter().flat_map(|it| it.energies.iter().zip(&it.novelty));
+            return rows.enumerate().try_for_each(|(frame, (energy, novelty))| {
+                writeln!(f, "{frame:6}  {energy:20.6}  {novelty:7.2}")
+            });
+        };
         let energies = if self.has_energies { "energies, " } else { "" };
         let stress = if self.has_stress { ", stress" } else { "" };
         write!(

@@ -8,6 +8,7 @@ use gdml_train::{Error, FitOptions, SolverKind, plan};
 
 use crate::context::Context;
 use crate::exit::Usage;
+use crate::flags::seconds;
 use crate::memory;
 
 #[derive(Debug, Default, clap::Args)]
@@ -107,9 +108,4 @@ pub(crate) fn explain(error: Error, options: &FitOptions, context: &Context) -> 
 fn tolerance(text: &str) -> Result<f64, String> {
     let value = text.parse().ok().filter(|&value| 0.0 < value && value < 1.0);
     value.ok_or_else(|| "expected a number between 0 and 1, such as 1e-4".into())
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    let duration = text.parse().ok().and_then(|value| Duration::try_from_secs_f64(value).ok());
-    duration.ok_or_else(|| "expected a number of seconds".into())
 }

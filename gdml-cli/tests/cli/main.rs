@@ -11,6 +11,7 @@ mod improve;
 mod ipi;
 mod local;
 mod many_body;
+mod md;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod novelty;

@@ -13,9 +13,10 @@ fn allowed(name: &str) -> Option<&'static str> {
         "gdml-perm" | "gdml-kernel" | "gdml-io" | "gdml-analysis" => "desc",
         "gdml-predict" => "desc kernel io?",
         "gdml-mbe" => "desc predict",
+        "gdml-md" => "desc io predict analysis",
         "gdml-train" => "desc perm kernel solve io predict analysis",
-        "gdml-cli" => "desc perm kernel solve io predict analysis train mbe",
-        "gdml-py" => "desc perm kernel solve io predict analysis train mbe cli",
+        "gdml-cli" => "desc perm kernel solve io predict analysis train mbe md",
+        "gdml-py" => "desc perm kernel solve io predict analysis train mbe md cli",
         _ => return None,
     })
 }

@@ -1,5 +1,6 @@
 //! `gdml hessian`.
 
+mod animation;
 mod relaxing;
 
 use std::fmt;
@@ -7,9 +8,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail, ensure};
 use gdml_io::{Dataset, EnergyUnit, LengthUnit, Units, write_npz};
-use gdml_predict::{Prediction, frequencies};
+use gdml_predict::{NormalMode, Prediction, frequencies, normal_modes};
 use serde::Serialize;
 
+use self::animation::AnimationFlags;
 use self::relaxing::{CHEMICAL, RelaxFlags};
 use crate::context::Context;
 use crate::exit::Usage;
@@ -25,13 +27,15 @@ const STATIONARY: f64 = 0.5;
 ///
 /// Frequencies are in cm⁻¹, without translations and rotations; an imaginary one is negative in
 /// files. The npz file holds H (frames x 3N x 3N, not mass-weighted, in the model's units),
-/// frequencies, and z, R, E and F of the geometries that they belong to.
+/// frequencies, modes (frames x modes x N x 3, Cartesian, of length 1), and z, R, E and F of the
+/// geometries that they belong to.
 #[derive(Debug, clap::Args)]
 #[command(
     override_usage = "gdml hessian [OPTIONS] <MODEL>... <INPUT>",
     after_help = "\
 Examples:
   gdml hessian model.npz ethanol.xyz --relax --out modes.npz
+  gdml hessian model.npz ethanol.xyz --relax --animate 20 --animation stretch.xyz
   gdml hessian 1body.npz 2body.npz 3body.npz hexamer.xyz --switch 1 --relax"
 )]
 pub(crate) struct Args {
@@ -47,6 +51,9 @@ pub(crate) struct Args {
     relaxing: RelaxFlags,
 
     #[command(flatten)]
+    animating: AnimationFlags,
+
+    #[command(flatten)]
     input: DatasetFlags,
 
     #[command(flatten)]
@@ -56,6 +63,7 @@ pub(crate) struct Args {
 #[derive(Serialize)]
 struct Report<'a> {
     out: Option<&'a PathBuf>,
+    animation: Option<&'a PathBuf>,
     #[serde(flatten)]
     units: UnitLabels,
     frames: Vec<Frame>,
@@ -69,6 +77,9 @@ struct Frame {
     relaxation_steps: Option<usize>,
     /// In cm⁻¹.
     frequencies: Vec<f64>,
+    /// Empty unless a file needs them.
+    #[serde(skip)]
+    modes: Vec<NormalMode>,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
@@ -76,12 +87,14 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     if model_paths.is_empty() && !args.models.names_models() {
         bail!(Usage("both a model and an input are needed: gdml hessian MODEL INPUT".into()));
     }
-    args.out.iter().try_for_each(|out| context.check_output(out))?;
+    let (out, animation) = (args.out.as_ref(), args.animating.animation.as_ref());
+    out.into_iter().chain(animation).try_for_each(|path| context.check_output(path))?;
     let place = || input.display().to_string();
     let models = args.models.load(model_paths)?;
     let (length, energy) = models.real_units();
     let units = Units::new(length, energy);
     let given = args.input.read_geometries(input)?;
+    args.animating.check(&given)?;
     let order = models.single().map(|file| AtomOrder::find(&given, input, &file.model));
     let order = order.transpose()?.unwrap_or_default();
     let mut structure = models.fit(order.to_model(given)?, input)?;
@@ -114,17 +127,21 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
             .map_err(|e| e.after_frames(k))
             .with_context(place)?;
         let in_ev: Vec<f64> = hessian.iter().map(|entry| entry * to_ev).collect();
+        let (atoms, periodic) = (structure.atomic_numbers(), cell.is_some());
+        let (frequencies, modes) = match out.or(animation) {
+            Some(_) => {
+                let modes = normal_modes(atoms, positions, &in_ev, periodic)?;
+                (modes.iter().map(|mode| mode.frequency).collect(), modes)
+            }
+            None => (frequencies(atoms, positions, &in_ev, periodic)?, Vec::new()),
+        };
         frames.push(Frame {
             energy: prediction.energies[k],
             max_force: forces.chunks(3).map(|f| f[0].hypot(f[1]).hypot(f[2])).fold(0.0, f64::max),
             novelty: prediction.novelty[k],
             relaxation_steps: steps.get(k).copied(),
-            frequencies: frequencies(
-                structure.atomic_numbers(),
-                positions,
-                &in_ev,
-                cell.is_some(),
-            )?,
+            frequencies,
+            modes,
         });
         hessians.extend(args.out.iter().flat_map(|_| &hessian));
     }
@@ -132,17 +149,22 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     if !args.relaxing.relax && frames.iter().any(|frame| frame.max_force > stationary) {
         tracing::info!("frequencies are those of a vibration only at a minimum: --relax finds one");
     }
-    if let Some(out) = &args.out {
-        let geometries = order.to_file(models.labelled(&structure, &prediction)?)?;
-        write(out, &geometries, &order.hessians_to_file(hessians), &frames)?;
+    if let Some((film, path)) = args.animating.frames(&structure, &frames[0].modes)?.zip(animation)
+    {
+        order.to_file(film)?.write(path)?;
     }
-    context.terminal.report(&Report { out: args.out.as_ref(), units: UnitLabels(units), frames })
+    if let Some(out) = out {
+        let geometries = order.to_file(models.labelled(&structure, &prediction)?)?;
+        write(out, &geometries, hessians, &frames, &order)?;
+    }
+    context.terminal.report(&Report { out, animation, units: UnitLabels(units), frames })
 }
 
 fn check_memory(structure: &Dataset, keeps_all: bool, context: &Context) -> Result<()> {
     /// A frame's Hessian, and its forms on the way to the frequencies.
     const COPIES: usize = 5;
-    let n_matrices = COPIES + if keeps_all { structure.n_frames() } else { 0 };
+    // The file takes each frame's Hessian, and its modes in two forms.
+    let n_matrices = COPIES + if keeps_all { 3 * structure.n_frames() } else { 0 };
     let needed = 8.0 * n_matrices as f64 * (3.0 * structure.n_atoms() as f64).powi(2);
     let allowed = context.max_memory().map_or(f64::INFINITY, |bytes| bytes as f64);
     ensure!(
@@ -156,16 +178,28 @@ fn check_memory(structure: &Dataset, keeps_all: bool, context: &Context) -> Resu
     Ok(())
 }
 
-fn write(path: &Path, geometries: &Dataset, hessians: &[f64], frames: &[Frame]) -> Result<()> {
+fn write(
+    path: &Path,
+    geometries: &Dataset,
+    hessians: Vec<f64>,
+    frames: &[Frame],
+    order: &AtomOrder,
+) -> Result<()> {
     // A linear geometry has one mode more. Beside one, the others' rows start with a rotation's 0.
     let width = frames.iter().map(|frame| frame.frequencies.len()).max().unwrap_or(0);
     let row = |frame: &Frame| {
         [vec![0.0; width - frame.frequencies.len()], frame.frequencies.clone()].concat()
     };
     let n = 3 * geometries.n_atoms();
+    let mut modes = Vec::new();
+    for frame in frames {
+        modes.resize(modes.len() + (width - frame.modes.len()) * n, 0.0);
+        modes.extend(frame.modes.iter().flat_map(|mode| &mode.displacements));
+    }
     Ok(write_npz(path, |npz| {
         npz.dataset(geometries)?;
-        npz.floats("H", &[frames.len(), n, n], hessians)?;
+        npz.floats("H", &[frames.len(), n, n], &order.hessians_to_file(hessians))?;
+        npz.floats("modes", &[frames.len(), width, n / 3, 3], &order.vectors_to_file(modes))?;
         npz.floats(
             "frequencies",
             &[frames.len(), width],
@@ -195,6 +229,7 @@ impl fmt::Display for Report<'_> {
                 writeln!(f, "{}", line.iter().map(cell).collect::<String>().trim_end())?;
             }
         }
-        self.out.iter().try_for_each(|out| write!(f, "Wrote {}", out.display()))
+        let mut files = self.out.iter().chain(&self.animation);
+        files.try_for_each(|path| writeln!(f, "Wrote {}", path.display()))
     }
 }

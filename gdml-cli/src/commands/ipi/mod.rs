@@ -74,9 +74,10 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     };
     while let Some(requests) = client.next_requests().with_context(|| place(&report))? {
         let mut results = Vec::new();
-        for request in &requests {
-            let result = driver.evaluate(request).with_context(|| place(&report))?;
-            report.count(result.novelty[0]);
+        let is_periodic = driver.periodic;
+        for batch in requests.chunk_by(|a, b| !is_periodic || a.cell == b.cell) {
+            let result = driver.evaluate(batch).with_context(|| place(&report))?;
+            result.novelty.iter().for_each(|&novelty| report.count(novelty));
             results.push(result);
         }
         client.answer(&results);
@@ -129,7 +130,9 @@ impl<'a> Driver<'a> {
         Ok(Self { models, units, n_atoms, periodic, system, has_evaluated: false })
     }
 
-    fn evaluate(&mut self, request: &Request) -> Result<Prediction> {
+    /// Evaluates structures that share a cell, in one call to the force field.
+    fn evaluate(&mut self, batch: &[Request]) -> Result<Prediction> {
+        let request = &batch[0];
         let cell = self.periodic.then(|| Lattice::from_columns(request.cell)).transpose()?;
         if let Some(file) = self.models.single().filter(|_| !self.has_evaluated) {
             let factor = LengthUnit::Bohr.factor_to(self.units.0);
@@ -146,11 +149,12 @@ impl<'a> Driver<'a> {
                 let cell = cell.map(|cell| cell.scaled(factor)).transpose()?;
                 let structure = structure.clone().with_lattice(cell);
                 self.system = System::ready(self.models.force_field(&structure)?, self.units)?;
-                self.evaluate(request)
+                self.evaluate(batch)
             }
             System::Ready(force_field) => {
                 let mut result = Prediction::default().with_virials().with_novelty();
-                force_field.predict_into(&request.positions, cell.as_ref(), &mut result)?;
+                let positions = Vec::from_iter(batch.iter().map(|it| it.positions.as_slice()));
+                force_field.predict_into(&positions.concat(), cell.as_ref(), &mut result)?;
                 Ok(result)
             }
         }

@@ -58,7 +58,7 @@ impl Client {
         }
     }
 
-    /// Holds the results of the last requests ready: one frame each, with virial and novelty.
+    /// Holds the results of the last requests ready, in their order, with virials and novelty.
     pub(super) fn answer(&mut self, results: &[Prediction]) {
         let doubles = |values: fn(&Prediction) -> &[f64]| {
             results.iter().flat_map(values).flat_map(|value| value.to_ne_bytes())
@@ -67,9 +67,9 @@ impl Client {
         answer.extend(doubles(|result| &result.energies));
         answer.extend((self.n_atoms as i32).to_ne_bytes());
         answer.extend(doubles(|result| &result.forces));
-        answer.extend(doubles(|result| result.virials[0].as_flattened()));
-        for result in results {
-            let extras = serde_json::json!({ "novelty": result.novelty[0] }).to_string();
+        answer.extend(doubles(|result| result.virials.as_flattened().as_flattened()));
+        for novelty in results.iter().flat_map(|result| &result.novelty) {
+            let extras = serde_json::json!({ "novelty": novelty }).to_string();
             answer.extend((extras.len() as i32).to_ne_bytes());
             answer.extend(extras.bytes());
         }

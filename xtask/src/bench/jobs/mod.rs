@@ -22,6 +22,8 @@ pub(super) enum Job {
     Single,
     /// One geometry at a time from Python, and ASE's dynamics
     Python,
+    /// `gdml md` on ethanol, classical and with 32 beads, beside ASE and i-PI
+    Md,
     /// Symmetry search and one fit: 500 ethanol frames
     #[value(name = "fit-ethanol-500")]
     FitEthanol500,
@@ -84,6 +86,7 @@ impl Job {
             Self::Batch => prediction::batch(bench),
             Self::Single => prediction::single(bench),
             Self::Python => prediction::python(bench),
+            Self::Md => prediction::dynamics(bench),
             Self::FitEthanol500 => training::small_fit(bench, "ethanol", 500, 15.0),
             Self::FitUracil400 => training::small_fit(bench, "uracil", 400, 10.0),
             Self::FitEthanol1000 => training::large_ethanol(bench),

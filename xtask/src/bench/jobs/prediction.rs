@@ -16,9 +16,7 @@ pub(super) fn batch(bench: &Bench) -> Result<()> {
     for (molecule, n_frames) in MOLECULES.into_iter().filter(|it| rig.has_molecule(it.0)) {
         let case = Case::new(rig, molecule)?;
         let n_frames = rig.size(n_frames, 200);
-        rig.write_npz("many.npz", endless(&rig.test_frames(molecule)?).take(n_frames))?;
-        let whole = rig.gdml(&format!("predict {} many.npz --out out.npz", case.model))?.cost;
-        let cost = Cost { seconds: whole.seconds / n_frames as f64, ..whole };
+        let cost = case.batch(molecule, n_frames)?;
         let share = case.flops / cost.seconds / bench.flop_rate;
         let row = Row::new(format!("batch: {molecule}, per geometry"), cost).with_share(share);
         let row = row.beside(case.by_sgdml("batch")).faster_by(15.0);
@@ -52,6 +50,34 @@ pub(super) fn python(bench: &Bench) -> Result<()> {
     bench.report(with_rates(row("python: ethanol, per ASE step", "dynamics")?, "steps"))
 }
 
+pub(super) fn dynamics(bench: &Bench) -> Result<()> {
+    const BEADS: usize = 32;
+    let (rig, (molecule, n_frames)) = (bench.rig, MOLECULES[0]);
+    let case = Case::new(rig, molecule)?;
+    let per_step = |beads: usize, steps: usize| -> Result<(Cost, f64)> {
+        let flags = format!("--temperature 300 --beads {beads} --steps {steps}");
+        let run = rig.gdml(&format!("md {} {SAMPLE} {flags} --out md-{beads}.npz", case.model))?;
+        let in_model = run.number("/model_seconds")? / run.cost.seconds;
+        Ok((Cost { seconds: run.cost.seconds / steps as f64, ..run.cost }, in_model))
+    };
+
+    let (cost, in_model) = per_step(1, rig.size(50_000, 100))?;
+    let peer = rig.peer("sGDML in ASE", rig.python(&case.script("sgdml", "dynamics")));
+    let row = with_rates(Row::new("md: ethanol, per step", cost).beside(peer), "steps");
+    let row = row.note(format!("{:.0}% of the time in the model", 100.0 * in_model));
+    bench.report(row.target("90% in the model", in_model >= 0.9))?;
+
+    let (cost, _) = per_step(BEADS, rig.size(n_frames / BEADS, 10))?;
+    let batch = case.batch(molecule, rig.size(n_frames, 200))?;
+    let of_batch = BEADS as f64 * batch.seconds / cost.seconds;
+    let script =
+        format!("path_integrals.py {} {SAMPLE} {BEADS} {}", case.model, rig.size(2.0, 0.02));
+    let row = Row::new(format!("md: ethanol, {BEADS} beads, per step"), cost);
+    let row = with_rates(row.beside(rig.peer("sGDML in i-PI", rig.python(&script))), "steps");
+    let row = row.note(format!("{:.0}% of the batch rate", 100.0 * of_batch));
+    bench.report(row.target("80% of the batch rate", of_batch >= 0.8))
+}
+
 /// Some test frames with our predictions, which the peer must reproduce.
 const SAMPLE: &str = "sample.npz";
 
@@ -73,6 +99,14 @@ impl<'a> Case<'a> {
         let n_pairs = (n_atoms * (n_atoms - 1) / 2) as f64;
         let flops = 8.0 * facts.number("/n_train")? * facts.number("/n_perms")? * n_pairs;
         Ok(Self { rig, model, flops })
+    }
+
+    /// The cost of each of so many frames in `gdml predict`.
+    fn batch(&self, molecule: &str, n_frames: usize) -> Result<Cost> {
+        let rig = self.rig;
+        rig.write_npz("many.npz", endless(&rig.test_frames(molecule)?).take(n_frames))?;
+        let whole = rig.gdml(&format!("predict {} many.npz --out out.npz", self.model))?.cost;
+        Ok(Cost { seconds: whole.seconds / n_frames as f64, ..whole })
     }
 
     fn script(&self, package: &str, job: &str) -> String {

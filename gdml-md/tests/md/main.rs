@@ -1,0 +1,6 @@
+//! Dynamics on force fields whose answers are known.
+
+mod guards;
+mod physics;
+mod recording;
+mod toys;
