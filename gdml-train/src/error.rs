@@ -95,6 +95,9 @@ pub enum Error {
     /// The model to start from does not belong to the task.
     #[error("the model to start from has other atoms than the task, or more training frames")]
     Start,
+    /// The model to carry on from is no later stage of this active learning.
+    #[error("it was not grown from this model, or not with frames that are free to be added")]
+    OtherRun,
     /// The share of frames to hold out is none.
     #[error("the share of frames to hold out must be at least 0 and below 1, not {0}")]
     Holdout(f64),

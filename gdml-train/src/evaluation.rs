@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 
 use gdml_analysis::Residuals;
 use gdml_desc::pairs;
-use gdml_io::{Dataset, Deviation, EnergyUse, Model, Origin, Selection, Units, check_same_atoms};
+use gdml_io::{
+    Dataset, Deviation, EnergyUse, Model, Origin, Selection, Task, Units, check_same_atoms,
+};
 use gdml_predict::{ForceField, Prediction, Predictor};
 
 use crate::Error;
@@ -14,6 +16,9 @@ use crate::signature::{self, Signature};
 
 /// The member of a model's file that holds the signatures of its validation frames.
 const VALIDATION_SIGNATURES: &str = "gdml_valid_signatures";
+
+/// The member that holds those of its training frames, if its own descriptors are custom ones.
+const TRAINING_SIGNATURES: &str = "gdml_train_signatures";
 
 /// The member that lists its test frames, if they were a sample of its training dataset.
 const TEST_INDICES: &str = "gdml_test_indices";
@@ -144,36 +149,72 @@ pub fn test_frames(
 /// of the model's. That holds for the validation frames once [`validate`] has seen the model;
 /// before, they must have their original places.
 pub fn unseen_frames(model: &Model, dataset: &Dataset) -> Result<Vec<usize>, Error> {
-    let (signatures, mut known) = (signatures_for(model, dataset)?, training_signatures(model)?);
-    let validated = model.extras.floats(VALIDATION_SIGNATURES).unwrap_or_default();
-    known.extend_from_slice(validated.as_chunks().0);
-
-    let (training, validation) = (&model.origin.training, &model.origin.validation);
-    let is_source = |set: &Selection| {
-        set.fingerprint.as_ref().is_some_and(|fingerprint| dataset.has_fingerprint(fingerprint))
-    };
-    let found = signature::matches(&signatures, known.clone());
-    let is_copy = !training.indices.is_empty()
-        && training.indices.iter().all(|frame| found.binary_search(frame).is_ok());
-    let mut listed: Vec<usize> = Vec::new();
-    if is_source(training) {
-        listed.extend(&training.indices);
-    }
-    if (is_copy && validation.fingerprint == training.fingerprint) || is_source(validation) {
-        listed.extend(&validation.indices);
-    }
-    known.extend(listed.iter().filter_map(|&frame| signatures.get(frame)));
-    Ok(complement(&signature::matches(&signatures, known), dataset.n_frames()))
+    let Seen { signatures, training, validation } = Seen::new(model, dataset)?;
+    let seen = signature::matches(&signatures, [training, validation].concat());
+    Ok(complement(&seen, dataset.n_frames()))
 }
 
 /// The frames of `dataset`, in order, that have the geometry of one that the model was trained on.
 pub fn training_frames(model: &Model, dataset: &Dataset) -> Result<Vec<usize>, Error> {
-    let (signatures, mut known) = (signatures_for(model, dataset)?, training_signatures(model)?);
-    let training = &model.origin.training;
-    if check_source("training", training, dataset).is_ok() {
-        known.extend(training.indices.iter().filter_map(|&frame| signatures.get(frame)));
+    let seen = Seen::new(model, dataset)?;
+    Ok(signature::matches(&seen.signatures, seen.training))
+}
+
+/// The frames of `dataset`, in order, that have the geometry of one that the model was validated
+/// on. Their labels may be of another level of theory.
+pub fn validation_frames(model: &Model, dataset: &Dataset) -> Result<Vec<usize>, Error> {
+    let seen = Seen::new(model, dataset)?;
+    Ok(signature::matches(&seen.signatures, seen.validation))
+}
+
+/// The signatures of a dataset's frames, and of those that a model has seen.
+struct Seen {
+    signatures: Vec<Signature>,
+    training: Vec<Signature>,
+    validation: Vec<Signature>,
+}
+
+impl Seen {
+    fn new(model: &Model, dataset: &Dataset) -> Result<Self, Error> {
+        model.check()?;
+        let signatures = signatures_for(model, dataset)?;
+        let stored = |name| model.extras.floats(name).unwrap_or_default().as_chunks().0.to_vec();
+        let mut training = if model.hyperparameters.custom.is_some() {
+            stored(TRAINING_SIGNATURES)
+        } else {
+            let descriptors = model.descriptors.chunks(pairs::count(model.n_atoms()));
+            descriptors.map(signature::of_descriptor).collect()
+        };
+        let mut validation = stored(VALIDATION_SIGNATURES);
+
+        let (trained, validated) = (&model.origin.training, &model.origin.validation);
+        let is_source = |set: &Selection| {
+            set.fingerprint.as_ref().is_some_and(|fingerprint| dataset.has_fingerprint(fingerprint))
+        };
+        let found = signature::matches(&signatures, training.clone());
+        let is_copy = !trained.indices.is_empty()
+            && trained.indices.iter().all(|frame| found.binary_search(frame).is_ok());
+        let listed = |set: &Selection| -> Vec<Signature> {
+            set.indices.iter().filter_map(|&frame| signatures.get(frame).copied()).collect()
+        };
+        if is_source(trained) {
+            training.extend(listed(trained));
+        } else if training.is_empty() {
+            tracing::warn!("the model knows its training frames only in its own dataset");
+        }
+        if (is_copy && validated.fingerprint == trained.fingerprint) || is_source(validated) {
+            validation.extend(listed(validated));
+        }
+        Ok(Self { signatures, training, validation })
     }
-    Ok(signature::matches(&signatures, known))
+}
+
+/// Lets a model recognise its training frames although nobody else can compute its descriptors.
+pub(crate) fn note_training_frames(task: &Task, model: &mut Model) -> Result<(), Error> {
+    let frames = Dataset::new(task.atomic_numbers.clone(), task.positions.clone())?;
+    let signatures = signatures_for(model, &frames)?;
+    model.extras.set_floats(TRAINING_SIGNATURES, signatures.as_flattened());
+    Ok(())
 }
 
 /// Those of a dataset's frames, in the model's units, cell and descriptor.
@@ -181,12 +222,6 @@ pub(crate) fn signatures_for(model: &Model, dataset: &Dataset) -> Result<Vec<Sig
     let frames = comparable_to(model, dataset)?;
     let lattice = frames.lattice().or(model.lattice.as_ref());
     signature::of_frames(&frames, &model.hyperparameters.descriptor()?, lattice)
-}
-
-fn training_signatures(model: &Model) -> Result<Vec<Signature>, Error> {
-    model.check()?;
-    let descriptors = model.descriptors.chunks(pairs::count(model.n_atoms()));
-    Ok(descriptors.map(signature::of_descriptor).collect())
 }
 
 /// Checks that `dataset` is the one that the `set` of frames was drawn from.

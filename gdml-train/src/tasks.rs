@@ -135,10 +135,10 @@ pub fn task_from_model(model: &Model, training: &Dataset) -> Result<Task, Error>
     Ok(task)
 }
 
-/// Whether `model` is a fit of `task`, finished or not: of the same frames, with the same
-/// symmetries and settings.
+/// Whether `model` is a fit of `task`, finished or not: of the same frames in the same units,
+/// with the same symmetries and settings.
 pub fn is_fit_of(model: &Model, task: &Task) -> bool {
-    // A fingerprint does not cover units, so the geometry is compared as well.
+    // A fingerprint stays through a conversion, so the geometry is compared as well.
     let has_first_frame = || {
         let descriptor = task.hyperparameters.descriptor().ok()?;
         let positions = task.positions.get(..3 * task.n_atoms())?;
@@ -149,6 +149,7 @@ pub fn is_fit_of(model: &Model, task: &Task) -> bool {
         signature::matches(&[signature::of_descriptor(features.values())], vec![stored]).pop()
     };
     model.atomic_numbers == task.atomic_numbers
+        && model.origin.units == task.origin.units
         && model.origin.training == task.origin.training
         && model.origin.validation == task.origin.validation
         && model.hyperparameters == task.hyperparameters

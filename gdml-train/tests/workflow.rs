@@ -4,6 +4,7 @@
 mod toy;
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use gdml_io::{Dataset, EnergyUnit, EnergyUse, LengthUnit, Model, Task, Units};
 use gdml_predict::{ForceField, Predictor};
@@ -71,6 +72,22 @@ fn frames_are_recognised_in_a_disguised_copy() {
 }
 
 #[test]
+fn a_model_with_its_own_descriptor_recognises_its_frames_too() {
+    let frames = water();
+    let task = create_task(&frames, &frames, &options()).unwrap();
+    let descriptor = Arc::new(gdml_desc::InverseDistance::new(2.0, None).unwrap());
+    let kernel = Arc::new(gdml_kernel::Matern::five_halves(5.0).unwrap());
+    let model = fit_custom(&task, descriptor, kernel, &Default::default(), None, &mut ()).unwrap();
+    let model = Model::from_bytes(&model.to_bytes().unwrap()).unwrap();
+
+    let found = training_frames(&model, &disguised(&frames)).unwrap();
+    let found = Vec::from_iter(found.iter().rev().map(|frame| N_FRAMES - 1 - frame));
+    assert_eq!(found, task.origin.training.indices);
+    let twice = water().joined(water()).unwrap();
+    assert_eq!(unseen_frames(&model, &twice).unwrap().len(), 2 * (N_FRAMES - 40 - 30));
+}
+
+#[test]
 fn a_frame_that_stands_twice_is_in_one_set_only() {
     let twice = water().joined(water()).unwrap();
     let (task, model) = trained(&twice, &options());
@@ -114,6 +131,9 @@ fn a_model_gives_its_task_back_from_the_right_dataset_only() {
     assert!(matches!(validate(&mut model, &other), Err(Error::OtherDataset { .. })));
 
     assert!(is_fit_of(&model, &task));
+    let mut relabelled = task.clone();
+    relabelled.origin.units.energy = Some(EnergyUnit::ElectronVolt);
+    assert!(!is_fit_of(&model, &relabelled));
     task.positions.iter_mut().for_each(|x| *x *= 1.89);
     assert!(!is_fit_of(&model, &task));
 }

@@ -8,14 +8,15 @@ use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use gdml_analysis::{Loss, problematic, quantile};
-use gdml_io::{Dataset, EnergyUse, Model};
+use gdml_io::{Dataset, EnergyUse, Model, Task};
 use gdml_predict::Predictor;
 
 use self::held_out::HeldOut;
 pub use self::predictions::Predictions;
 use crate::evaluation::{comparable_to, complement, inherit_validation};
 use crate::{
-    Accuracy, Error, FitOptions, Monitor, check_validation, fit, task_from_model, test, validate,
+    Accuracy, Error, FitOptions, Monitor, check_validation, fit, is_fit_of, task_from_model, test,
+    validate,
 };
 
 /// What [`ActiveLearning`] looks for, and what it keeps out of training.
@@ -133,9 +134,38 @@ impl<'a> ActiveLearning<'a> {
         monitor: &mut dyn Monitor,
     ) -> Result<Round, Error> {
         let added = self.problematic(n)?;
+        let model = fit(&self.task_with(&added)?, options, None, monitor)?;
+        self.advance(model, added)
+    }
+
+    /// Carries on from a `later` model of an interrupted run like this one: that of a round, or a
+    /// checkpoint, whose fit it finishes. The round lists all the frames that this adds.
+    pub fn carry_on(
+        &mut self,
+        later: &Model,
+        options: &FitOptions,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Round, Error> {
+        let is_free = |frame| self.pool().binary_search(frame).is_ok();
+        let own = self.model.origin.training.indices.as_slice();
+        let added = later.origin.training.indices.strip_prefix(own);
+        let added = added.filter(|added| added.iter().all(is_free)).ok_or(Error::OtherRun)?;
+        let task = self.task_with(added)?;
+        let model = match (is_fit_of(later, &task), later.solver.converged) {
+            (false, _) => return Err(Error::OtherRun),
+            (true, true) => later.clone(),
+            (true, false) => fit(&task, options, Some(later), monitor)?,
+        };
+        self.advance(model, added.to_vec())
+    }
+
+    fn task_with(&self, added: &[usize]) -> Result<Task, Error> {
         let mut plan = self.model.clone();
-        plan.origin.training.indices.extend(&added);
-        let mut model = fit(&task_from_model(&plan, &self.dataset)?, options, None, monitor)?;
+        plan.origin.training.indices.extend(added);
+        task_from_model(&plan, &self.dataset)
+    }
+
+    fn advance(&mut self, mut model: Model, added: Vec<usize>) -> Result<Round, Error> {
         inherit_validation(&self.model, &mut model);
         self.model = model;
         let taken: HashSet<_> = added.iter().collect();

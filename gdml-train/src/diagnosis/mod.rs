@@ -3,23 +3,25 @@
 //! A fit to forces alone yields energies that owe nothing to the energy labels, so the two can be
 //! compared. A poor fit disagrees with the labels too. Therefore no label is blamed before a fit
 //! with safe settings has had its say, and only by a margin that grows with the fit's own error.
+//! Only frames that a path of near ones connects are compared.
 
 mod evidence;
+mod groups;
 mod mix_up;
+mod probe;
 
 use std::fmt;
 
-use gdml_analysis::Residuals;
-use gdml_io::{EnergyUse, Hyperparameters, Model, Task};
+use gdml_desc::pairs;
+use gdml_io::{Dataset, EnergyUse, Model, Task};
 use gdml_predict::{ForceField, Predictor};
 
-use self::evidence::Evidence;
-use crate::{Error, FitOptions, fit};
+use self::evidence::{Evidence, Witness};
+use crate::evaluation::complement;
+use crate::screening::{Listed, outlying_frames};
+use crate::statistics::{distance, root_mean_square, spaced};
+use crate::{Error, Flaw, Monitor, screen};
 
-/// Force components in the fit that stands in for an energy-constrained one.
-const QUICK_PROBE: usize = 2400;
-/// Force components in the fit that gives a second opinion.
-const THOROUGH_PROBE: usize = 12_000;
 /// A validation force RMSE above this share of the forces' own size makes a fit poor.
 const POOR: f64 = 0.25;
 /// The share that is assumed where no validation tells it.
@@ -45,6 +47,19 @@ pub enum Diagnosis {
     },
     /// The model is inaccurate, and nothing shows that the labels are to blame.
     PoorFit,
+    /// The labels are sound, but the frames lie in several wells with none in between. So the forces
+    /// do not fix the wells' relative energies, and the model has them wrong.
+    #[non_exhaustive]
+    Unconnected {
+        /// The training dataset's frames in each well, the largest first.
+        groups: Vec<Vec<usize>>,
+    },
+    /// The model was trained on forces that [`screen`] finds fault with.
+    #[non_exhaustive]
+    BadForces {
+        /// Their frames in the training dataset.
+        frames: Vec<usize>,
+    },
 }
 
 impl Diagnosis {
@@ -64,85 +79,135 @@ pub fn diagnose(
     model: &Model,
     max_memory: Option<u64>,
 ) -> Result<Option<Diagnosis>, Error> {
-    task.check()?;
-    let force_error =
-        model.errors.forces.map(|errors| errors.rmse / root_mean_square(&task.forces));
-    let is_poor = force_error.is_some_and(|error| error > POOR);
+    diagnose_with(task, model, max_memory, &mut ())
+}
+
+/// [`diagnose`], whose extra fit `monitor` can follow and cancel, as
+/// [`Stage::Checking`](crate::Stage::Checking).
+pub fn diagnose_with(
+    task: &Task,
+    model: &Model,
+    max_memory: Option<u64>,
+    monitor: &mut dyn Monitor,
+) -> Result<Option<Diagnosis>, Error> {
+    let case = Case::new(task, model)?;
+    let force_error = model.errors.forces.map(|errors| errors.rmse / case.force_size);
+    let mut is_poor = force_error.is_some_and(|error| error > POOR);
+    let bad_forces = (!case.spoilt.is_empty()).then(|| Diagnosis::BadForces {
+        frames: case.spoilt.iter().map(|&place| case.frame_at(place)).collect(),
+    });
     let Some(labels) = task.energies.as_ref().filter(|_| task.energy_use != EnergyUse::Unused)
     else {
-        return Ok(is_poor.then_some(Diagnosis::PoorFit));
+        return Ok(bad_forces.or(is_poor.then_some(Diagnosis::PoorFit)));
     };
 
     let is_constrained = task.energy_use == EnergyUse::Constrained;
-    // A probe that does not fit in memory leaves the question open; it is no reason to fail.
-    let second_opinion = |size| weigh(task, labels, &probe(task, size, max_memory).ok()?).ok();
-    let first = if is_constrained {
-        second_opinion(QUICK_PROBE)
-    } else {
-        Some(weigh(task, labels, model)?)
-    };
-    let Some(first) = first.filter(Evidence::is_ample) else {
-        return Ok(is_poor.then_some(Diagnosis::PoorFit));
-    };
-    let is_poor = is_poor || (!is_constrained && !first.agrees());
-    let is_decisive = first.agrees() || first.doubt() < 0.1;
-    let second = if is_decisive { None } else { second_opinion(THOROUGH_PROBE) };
-    let best = second.filter(|second| second.doubt() < first.doubt()).unwrap_or(first);
+    let mut opinions = Vec::new();
+    if !is_constrained && bad_forces.is_none() && model.hyperparameters.custom.is_none() {
+        let own = case.weigh(labels, model, &case.sound)?;
+        is_poor |= own.is_ample() && !own.agrees();
+        opinions.push(own);
+    }
+    for n_frames in probe::sizes(task, max_memory) {
+        if opinions.iter().any(Evidence::is_decisive) {
+            break;
+        }
+        let places = spaced(&case.sound, n_frames);
+        let Some(probe) = probe::fit_forces(task, &places, max_memory, monitor)? else { break };
+        opinions.push(case.weigh(labels, &probe, &case.sound)?);
+        // Of many atoms a probe has too few frames to predict others, but it knows its own.
+        if places.len() < case.sound.len() {
+            opinions.push(case.weigh(labels, &probe, &places)?);
+        }
+    }
+
+    let wells = opinions.iter().find(|it| !is_constrained && it.is_broad && !it.wells.is_empty());
+    let unconnected = wells.map(|it| Diagnosis::Unconnected { groups: it.wells.clone() });
     // Bad energies spoil the forces of a constrained fit, so its error is no excuse for them.
     let excuse = force_error.filter(|&error| !is_constrained || error < USUAL_ERROR);
-    Ok(judge(&best, task, excuse.unwrap_or(USUAL_ERROR)).or(is_poor.then_some(Diagnosis::PoorFit)))
+    Ok(match judge(&opinions, task, excuse.unwrap_or(USUAL_ERROR)) {
+        Some(fault) if fault.is_error() => Some(fault),
+        doubt => bad_forces.or(doubt).or(unconnected).or(is_poor.then_some(Diagnosis::PoorFit)),
+    })
 }
 
 /// What the evidence says of the labels, given the model's relative force error on unseen frames.
-fn judge(evidence: &Evidence, task: &Task, force_error: f64) -> Option<Diagnosis> {
-    let strays = evidence.strays();
-    if !strays.is_empty() {
-        let in_dataset = |place| task.origin.training.indices.get(place).copied().unwrap_or(place);
-        let frames = strays.into_iter().map(in_dataset).collect();
-        return Some(Diagnosis::UnrelatedEnergies { frames });
-    } else if evidence.is_correlated() && evidence.correlation < 0.0 {
+fn judge(opinions: &[Evidence], task: &Task, force_error: f64) -> Option<Diagnosis> {
+    let rank = |it: &Evidence| it.doubt() + if it.is_correlated() { 0.0 } else { 1.0 };
+    let ample = opinions.iter().filter(|it| it.is_ample());
+    let best = ample.min_by(|a, b| rank(a).total_cmp(&rank(b)))?;
+    if best.is_reversed() {
         return Some(Diagnosis::Gradients);
-    } else if evidence.is_misscaled() {
-        let (factor, tolerance) = (evidence.factor, (0.05 + evidence.doubt()).min(0.3));
+    } else if best.is_misscaled() {
+        let (factor, tolerance) = (best.factor, (0.05 + best.doubt()).min(0.3));
         let likely_cause =
             mix_up::likely_cause(factor, tolerance, task.origin.units, task.n_atoms());
         return Some(Diagnosis::Scale { factor, likely_cause });
+    } else if let Some(accuser) = opinions.iter().find(|it| !it.strays.is_empty()) {
+        return Some(Diagnosis::UnrelatedEnergies { frames: accuser.strays.clone() });
     }
     // Sound energies scatter no more than a few times as much as the forces err.
-    (evidence.scatter() > (4.0 * force_error).max(0.4))
+    let accuses = |it: &Evidence| it.scatter() > (4.0 * force_error.max(it.force_misfit)).max(0.4);
+    (accuses(best) && opinions.iter().any(|it| it.is_broad && accuses(it)))
         .then_some(Diagnosis::UnrelatedEnergies { frames: Vec::new() })
 }
 
-/// Compares a forces-only fit with the labels of all the task's frames.
-fn weigh(task: &Task, labels: &[f64], model: &Model) -> Result<Evidence, Error> {
-    let prediction = Predictor::from_model(model)?.predict(&task.positions)?;
-    let misfit = Residuals::between(&prediction.forces, &task.forces)?.rmse;
-    let energies = labels.iter().zip(prediction.energies).map(|(&label, e)| [label, e]).collect();
-    Ok(Evidence::new(energies, misfit / root_mean_square(&task.forces)))
+/// A task and its model. Training frames go by their places in the task.
+struct Case<'a> {
+    task: &'a Task,
+    /// Where the frames lie in the model's descriptor.
+    points: Vec<Vec<f64>>,
+    /// The frames with bad forces, which would spoil every comparison.
+    spoilt: Vec<usize>,
+    sound: Vec<usize>,
+    /// The root mean square of the sound forces.
+    force_size: f64,
 }
 
-/// A default fit to the forces of evenly spaced frames that hold about `size` components.
-fn probe(task: &Task, size: usize, max_memory: Option<u64>) -> Result<Model, Error> {
-    let (width, n_train) = (3 * task.n_atoms(), task.n_train());
-    let n = (size / width).clamp(10, 200).min(n_train);
-    let pick = |values: &[f64]| -> Vec<f64> {
-        (0..n).flat_map(|k| &values[k * n_train / n * width..][..width]).copied().collect()
-    };
-    let mut part = task.clone();
-    (part.positions, part.forces) = (pick(&task.positions), pick(&task.forces));
-    (part.energies, part.energy_use) = (None, EnergyUse::Unused);
-    part.origin = Default::default();
-    part.hyperparameters = Hyperparameters::default();
-    part.use_compression = false;
-    let options = FitOptions { max_memory, ..FitOptions::default() };
-    // The probe's plan and troubles would read as those of the user's fit.
-    let silence = tracing::subscriber::NoSubscriber::default();
-    tracing::subscriber::with_default(silence, || fit(&part, &options, None, &mut ()))
-}
+impl<'a> Case<'a> {
+    fn new(task: &'a Task, model: &Model) -> Result<Self, Error> {
+        task.check()?;
+        if model.atomic_numbers != task.atomic_numbers || model.n_train() != task.n_train() {
+            let cause = "the model has other atoms or training frames than the task";
+            return Err(gdml_io::Error::Mismatch(cause.into()).into());
+        }
+        let frames = Dataset::new(task.atomic_numbers.clone(), task.positions.clone())?
+            .with_forces(task.forces.clone())?
+            .with_energies(task.energies.clone())?
+            .with_lattice(task.lattice);
+        let mut flaws = screen(&frames);
+        flaws.retain(|flaw| !matches!(flaw, Flaw::OutlyingEnergies { .. }));
+        let spoilt = outlying_frames(&flaws);
+        let sound = complement(&spoilt, task.n_train());
+        let force_size = root_mean_square(frames.subset(&sound)?.forces().unwrap_or_default());
+        let descriptors = model.descriptors.chunks(pairs::count(task.n_atoms()));
+        let points = descriptors.map(groups::sketch).collect();
+        Ok(Self { task, points, spoilt, sound, force_size })
+    }
 
-fn root_mean_square(values: &[f64]) -> f64 {
-    let squares: f64 = values.iter().map(|value| value * value).sum();
-    (squares / values.len() as f64).sqrt().max(f64::MIN_POSITIVE)
+    /// The index in the training dataset.
+    fn frame_at(&self, place: usize) -> usize {
+        self.task.origin.training.indices.get(place).copied().unwrap_or(place)
+    }
+
+    /// Compares a forces-only fit with the labels of some frames.
+    fn weigh(&self, labels: &[f64], fit: &Model, places: &[usize]) -> Result<Evidence, Error> {
+        let width = 3 * self.task.n_atoms();
+        let rows = |place: usize| place * width..(place + 1) * width;
+        let positions = places.iter().flat_map(|&place| &self.task.positions[rows(place)]);
+        let found = Predictor::from_model(fit)?.predict(&Vec::from_iter(positions.copied()))?;
+        let witness = |(k, &place): (usize, &usize)| Witness {
+            frame: self.frame_at(place),
+            energies: [labels[place], found.energies[k]],
+            force_misfit: distance(&found.forces[rows(k)], &self.task.forces[rows(place)])
+                / (width as f64).sqrt()
+                / self.force_size,
+        };
+        let witnesses: Vec<_> = places.iter().enumerate().map(witness).collect();
+        let points: Vec<_> = places.iter().map(|&place| &self.points[place][..]).collect();
+        let is_broad = places.len() == self.sound.len();
+        Ok(Evidence::new(&witnesses, groups::spanning_tree(&points), is_broad))
+    }
 }
 
 impl fmt::Display for Diagnosis {
@@ -181,6 +246,26 @@ impl fmt::Display for Diagnosis {
                     if frames.len() > listed.len() { ", …" } else { "" }
                 )
             }
+            Self::Unconnected { groups } => {
+                let describe = |group: &Vec<usize>| match group[..] {
+                    [first, _, ..] => format!("{} like frame {first}", group.len()),
+                    _ => format!("frame {} alone", group.first().unwrap_or(&0)),
+                };
+                let groups: Vec<_> = groups.iter().map(describe).collect();
+                write!(
+                    f,
+                    "the training frames lie in {} groups that are not connected ({}). Forces \
+                     cannot fix the difference in energy between such wells, and the model has it \
+                     wrong. Add frames on the way between them, or fit with energy constraints",
+                    groups.len(),
+                    groups.join("; ")
+                )
+            }
+            Self::BadForces { frames } => write!(
+                f,
+                "the model was trained on the suspect forces of {}. Fit again without them",
+                Listed("frame", frames)
+            ),
             Self::PoorFit => f.write_str(
                 "the fit is poor. More training frames may help, or for an sGDML model another sigma \
                  or lam",

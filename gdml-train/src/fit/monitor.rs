@@ -69,4 +69,6 @@ pub enum Stage {
     /// A local kernel's metrics are being learned. This comes between the first plan and the plan
     /// of the solve, and its time left includes the solve.
     Learning,
+    /// The fit is done, and a small extra one checks the labels. The plan is the extra fit's.
+    Checking,
 }

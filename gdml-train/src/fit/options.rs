@@ -16,7 +16,8 @@ pub struct FitOptions {
     /// The frames that the preconditioner starts with, or `None` to choose. Unless `solver` says
     /// otherwise, giving it asks for conjugate gradients.
     pub inducing: Option<usize>,
-    /// The bytes that the fit may hold in each process, or `None` for no limit.
+    /// The bytes that the fit may hold in each process, or `None` for no limit. Kernel values,
+    /// which are cached only for speed, then take at most 2 GB.
     pub max_memory: Option<u64>,
     /// The time between checkpoints of an iterative fit. The default is a minute.
     pub checkpoint_interval: Duration,

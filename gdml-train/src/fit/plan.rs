@@ -19,6 +19,8 @@ const LEAST_RANK: usize = 1300;
 const PATIENCE: usize = 300;
 /// The same, once it cannot grow.
 const LAST_PATIENCE: usize = 2000;
+/// The bytes for cached kernel values where no limit tells how many there are to spare.
+const MODEST_CACHE: u64 = 2_000_000_000;
 
 /// How a task will be solved.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -204,7 +206,7 @@ impl<'a> Planner<'a> {
 
     fn describe(&self, inducing: Option<usize>) -> Plan {
         let needed = self.memory(inducing);
-        let spare = self.options.max_memory.unwrap_or(u64::MAX).saturating_sub(needed);
+        let spare = self.options.max_memory.map_or(MODEST_CACHE, |cap| cap.saturating_sub(needed));
         let (solver, cache) = match inducing {
             Some(_) => (SolverKind::ConjugateGradient, self.cache_memory.min(spare)),
             None => (SolverKind::Analytic, 0),

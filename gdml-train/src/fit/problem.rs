@@ -10,6 +10,7 @@ use gdml_predict::{Prediction, Predictor};
 use gdml_solve::Operator;
 
 use crate::Error;
+use crate::evaluation::note_training_frames;
 
 /// A task with its descriptor and kernel, and the features of its frames.
 #[derive(Clone)]
@@ -76,6 +77,9 @@ impl<'a> Problem<'a> {
         let mut model = Model::new(self.task, self.features.values().to_vec(), weights, alphas_f);
         (model.scale, model.solver) = (scale, facts);
         model.alphas_e = self.constraints().map(|_| alphas_e);
+        if self.task.hyperparameters.custom.is_some() {
+            note_training_frames(self.task, &mut model)?;
+        }
 
         let energies = self.task.energies.as_deref().unwrap_or_default();
         model.offset = match self.task.energy_use {

@@ -19,7 +19,7 @@ use gdml_io::{Dataset, EnergyUse, Hyperparameters, KernelKind, Model, Task, chec
 
 use self::checkpoint::{Recalled, Stamping};
 use self::frames::Split;
-use crate::{Accuracy, Diagnosis, Error, FitOptions, Monitor, diagnose, fit, test};
+use crate::{Accuracy, Diagnosis, Error, FitOptions, Monitor, diagnose_with, fit, test};
 
 /// What [`fit_local`] trains and tests on, and how. The default needs no numbers.
 #[derive(Clone)]
@@ -114,8 +114,11 @@ pub fn fit_local(
     let test = (!test_frames.is_empty())
         .then(|| test(&mut model, source, &test_frames, &mut |_, _| ControlFlow::Continue(())))
         .transpose()?;
-    let diagnosis = diagnose(&task, &model, solver.max_memory)?;
-    Ok(Fitted { model, test, diagnosis })
+    let diagnosis = diagnose_with(&task, &model, solver.max_memory, &mut monitor);
+    if diagnosis.is_err() && solver.collective.rank() == 0 {
+        monitor.checkpoint(&model).map_err(Error::Monitor)?;
+    }
+    Ok(Fitted { model, test, diagnosis: diagnosis? })
 }
 
 /// Gives a task the kernel of another model, in the task's unit of length.

@@ -13,6 +13,10 @@ use crate::{Error, FitOptions, Monitor, plan};
 
 /// The factor by which a search may lower λ. Much more, and λ is lost in round-off.
 const LOWERING: f64 = 1000.0;
+/// The factor of each step by which it raises λ.
+const RAISING: f64 = 100.0;
+/// The most such steps.
+const MOST_RAISES: usize = 5;
 
 /// What a search may vary. The default varies σ and λ, and keeps the task's descriptor and kernel.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -21,7 +25,7 @@ pub struct SearchSpace {
     /// The values of σ to try. With none, the search starts at the task's and brackets the best.
     pub length_scales: Vec<f64>,
     /// The values of λ to try. With none, it takes the task's, and while it chooses σ itself it
-    /// also tries a thousandth of that where this promises a gain.
+    /// also tries a thousandth of that, or larger ones, where this promises a gain.
     pub regularizations: Vec<f64>,
     /// The descriptor's powers to consider beside the task's.
     pub powers: Vec<f64>,
@@ -66,9 +70,9 @@ pub fn search(
     plan(task, options)?;
     let mut trials = Trials::new(task.clone(), validation, options, monitor);
     let mut own = search_scales(&mut trials, &task.hyperparameters, space)?;
-    if space.regularizations.is_empty() && own.regularization < task.hyperparameters.regularization
+    if space.regularizations.is_empty() && own.regularization != task.hyperparameters.regularization
     {
-        // Whether a lower λ pays is decided anew for each descriptor and kernel.
+        // Whether another λ pays is decided anew for each descriptor and kernel.
         own = task.hyperparameters.clone();
     }
     if let Some(rival) = tuning::rival(task, &own, validation, space, options, &mut trials)? {
@@ -88,17 +92,48 @@ fn search_scales(
     for &regularization in or_own(&space.regularizations, &start.regularization) {
         let mut from = best.0.clone();
         from.regularization = regularization;
+        from.length_scale = tidy(from.length_scale);
         let (settings, found) = search_length_scale(trials, &from, space)?;
         let flatter = flatter(&settings);
         best = better(best, (settings, found.error));
-        if space.regularizations.is_empty()
-            && found.favours_flat
-            && is_clearly_above(found.error, trials.error_of(&flatter)?)
-        {
-            best.0 = search_length_scale(trials, &flatter, space)?.0;
+        if !(space.regularizations.is_empty() && space.length_scales.is_empty()) {
+            continue;
+        }
+        // Noisy labels drive σ up, which smooths too, or else leave λ without any effect.
+        let may_be_noisy = found.length_scale > start.length_scale || trials.interpolates(&from);
+        let other =
+            if found.favours_flat && is_clearly_above(found.error, trials.error_of(&flatter)?) {
+                Some(flatter)
+            } else if may_be_noisy {
+                smoother(trials, &from)?
+            } else {
+                None
+            };
+        if let Some(other) = other {
+            let (settings, found) = search_length_scale(trials, &other, space)?;
+            best = better(best, (settings, found.error));
         }
     }
     Ok(best.0)
+}
+
+/// `start` with the larger λ that suits its σ best, if that is clearly better than its own.
+fn smoother(
+    trials: &mut Trials<'_>,
+    start: &Hyperparameters,
+) -> Result<Option<Hyperparameters>, Error> {
+    let mut next = start.clone();
+    let own_error = trials.error_of(&next)?;
+    let mut best = (next.clone(), own_error);
+    for _ in 0..MOST_RAISES {
+        next.regularization = significant(next.regularization * RAISING, 6);
+        let error = trials.error_of(&next)?;
+        if is_clearly_above(error, best.1) {
+            break;
+        }
+        best = better(best, (next.clone(), error));
+    }
+    Ok(is_clearly_above(own_error, best.1).then_some(best.0))
 }
 
 /// `start` with its best σ.

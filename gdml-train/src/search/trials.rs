@@ -7,7 +7,11 @@ use gdml_io::{Dataset, Hyperparameters, Model, Task};
 use gdml_predict::kernel_of;
 
 use crate::fit::{Problem, describe, solve};
+use crate::statistics::root_mean_square;
 use crate::{Accuracy, Error, FitOptions, Monitor, validate};
+
+/// A fit whose error on its own frames is below this share of the validation error barely smooths.
+const INTERPOLATING: f64 = 0.25;
 
 /// One fit of a search.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,6 +33,8 @@ pub(super) struct Trials<'a> {
     /// Those of the last trial, which the next one usually shares.
     features: Option<(InverseDistance, Features)>,
     pub(super) finished: Vec<Trial>,
+    /// The settings of those that barely smooth.
+    interpolating: Vec<Hyperparameters>,
     pub(super) best: Option<(f64, Model)>,
 }
 
@@ -46,6 +52,7 @@ impl<'a> Trials<'a> {
             monitor,
             features: None,
             finished: Vec::new(),
+            interpolating: Vec::new(),
             best: None,
         }
     }
@@ -56,6 +63,11 @@ impl<'a> Trials<'a> {
 
     pub(super) fn monitor(&mut self) -> &mut dyn Monitor {
         self.monitor
+    }
+
+    /// Whether a trial with these settings has followed its training labels, noise and all.
+    pub(super) fn interpolates(&self, settings: &Hyperparameters) -> bool {
+        self.interpolating.contains(settings)
     }
 
     /// The force RMSE on the validation frames, from an earlier trial if there was one.
@@ -69,10 +81,14 @@ impl<'a> Trials<'a> {
 
         // Processes must take the same path, even if their processors round differently.
         let collective = &self.options.collective;
-        let mut error = [if collective.rank() == 0 { accuracy.forces.rmse } else { 0.0 }];
-        collective.sum(&mut error);
-        let [error] = error;
+        let own = [accuracy.forces.rmse, training_error(&model)];
+        let mut errors = if collective.rank() == 0 { own } else { [0.0; 2] };
+        collective.sum(&mut errors);
+        let [error, training_error] = errors;
         accuracy.forces.rmse = error;
+        if training_error < INTERPOLATING * error {
+            self.interpolating.push(settings.clone());
+        }
 
         let converged = model.solver.converged;
         let trial = Trial { hyperparameters: settings.clone(), accuracy, converged };
@@ -103,4 +119,9 @@ impl<'a> Trials<'a> {
         let best = self.best.as_ref().map(|(_, model)| model);
         solve(&problem, self.options, recalled.as_ref().or(best), self.monitor)
     }
+}
+
+/// The force RMSE on the training frames. From (K + λ I) u = y, the residual y − K u is λ u.
+fn training_error(model: &Model) -> f64 {
+    model.scale * model.hyperparameters.regularization * root_mean_square(&model.alphas_f)
 }
