@@ -1,13 +1,15 @@
 //! Our numbers against those that sGDML computed.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use gdml_desc::{Features, InverseDistance, jacobian, pairs};
 use gdml_io::{EnergyUse, Model, Task, read_npz_floats, read_permutations};
 use gdml_kernel::{KernelMatrix, Matern};
 use gdml_predict::{ForceField, Predictor};
-use gdml_train::{FitOptions, SolverKind, fit};
+use gdml_train::{FitOptions, SolverKind, Symmetries, fit, set_symmetries};
 
+use crate::example::ETHANOL;
 use crate::support::{self, largest_difference};
 
 fn floats(file: &str, name: &str) -> Vec<f64> {
@@ -87,6 +89,33 @@ fn both_solvers_fit_what_sgdml_does() {
                 energies.max(forces) < 1e-3,
                 "{case}, {solver}: off by {energies} and {forces}"
             );
+        }
+    }
+}
+
+/// This one needs neither the real data nor Python.
+#[test]
+fn the_example_gives_sgdmls_stored_answers() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/sgdml/answers.npz");
+    let indices = |name| Vec::from_iter(floats(file, name).into_iter().map(|frame| frame as usize));
+    let mut task = Task::new(&ETHANOL, &indices("train"), &ETHANOL, &[]).unwrap();
+    task.hyperparameters.length_scale = floats(file, "sig")[0];
+    let (matching, quietly) =
+        (gdml_perm::Matching::default(), &mut |_, _| ControlFlow::Continue(()));
+    set_symmetries(&mut task, Symmetries::Search(&matching), quietly).unwrap();
+    let mut theirs = read_permutations(file).unwrap();
+    theirs.sort();
+    task.permutations.sort();
+    assert_eq!(task.permutations, theirs);
+
+    let queries = ETHANOL.subset(&indices("queries")).unwrap();
+    for (case, energy_use) in [("offset", EnergyUse::Offset), ("cstr", EnergyUse::Constrained)] {
+        task.energy_use = energy_use;
+        let model = fit(&task, &FitOptions::default(), None, &mut ()).unwrap();
+        let found = Predictor::from_model(&model).unwrap().predict(queries.positions()).unwrap();
+        for (ours, name) in [(&found.energies, "E"), (&found.forces, "F")] {
+            let gap = largest_difference(ours, &floats(file, &format!("{name}_{case}")));
+            assert!(gap < 1e-3, "{name}_{case} is off by {gap}");
         }
     }
 }
