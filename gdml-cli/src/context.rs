@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::{fs, io};
 
-use anyhow::{Context as _, bail};
+use anyhow::Context as _;
 
 use crate::flags::GlobalFlags;
 use crate::memory;
@@ -15,17 +15,11 @@ pub(crate) struct Context {
     pub(crate) flags: GlobalFlags,
     pub(crate) terminal: Terminal,
     pub(crate) ranks: Ranks,
+    /// The bytes that the process held before it read any file.
+    pub(crate) idle_memory: u64,
 }
 
 impl Context {
-    /// Refuses an output path that is taken, unless `-o` was given. Call it before the work.
-    pub(crate) fn check_output(&self, path: &Path) -> anyhow::Result<()> {
-        if path.exists() && !self.flags.overwrite {
-            bail!("{} already exists. Pass -o to overwrite it", path.display());
-        }
-        Ok(())
-    }
-
     /// The whole process's cap in bytes, or `None` if there is no flag and the system does not tell.
     pub(crate) fn max_memory(&self) -> Option<u64> {
         memory::cap(self.flags.max_memory, self.ranks.n_on_machine())

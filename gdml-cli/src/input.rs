@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use anyhow::{Context as _, ensure};
 use gdml_io::{Dataset, EnergyUnit, ForceUnit, LengthUnit, Model, ReadOptions, Units};
+use gdml_train::{Flaw, screen, without_outliers};
 
 use crate::models::scales::warn_of_label_scale;
 
@@ -62,6 +63,10 @@ pub(crate) struct DatasetFlags {
     #[arg(long, help_heading = HEADING, hide_short_help = true)]
     formula: Option<String>,
 
+    /// Leave out the frames with outlying or missing forces or energies, which `gdml show` lists
+    #[arg(long, alias = "drop_outliers", help_heading = HEADING)]
+    drop_outliers: bool,
+
     /// The dataset that the files of labels were read with.
     #[arg(skip)]
     labelled: OnceLock<PathBuf>,
@@ -118,8 +123,28 @@ impl DatasetFlags {
                 path.display()
             );
         }
-        load(path, wanted, &self.options())
+        let (path, dataset) = load(path, wanted, &self.options())?;
+        Ok((path, self.sift(dataset)?))
     }
+
+    /// Applies `--drop-outliers`.
+    pub(crate) fn sift(&self, dataset: Dataset) -> anyhow::Result<Dataset> {
+        Ok(if self.drop_outliers { without_outliers(dataset)? } else { dataset })
+    }
+}
+
+/// Warns of the frames and atoms that would harm a fit, and returns the findings.
+pub(crate) fn warn_of_flaws(dataset: &Dataset, path: &Path) -> Vec<Flaw> {
+    let flaws = screen(dataset);
+    for flaw in &flaws {
+        let remedy = if flaw.outliers().is_empty() {
+            ""
+        } else {
+            ". --drop-outliers leaves such frames out"
+        };
+        tracing::warn!("{}: {flaw}{remedy}", path.display());
+    }
+    flaws
 }
 
 /// Checks a dataset's elements against a model's, and brings it into the model's units and cell.

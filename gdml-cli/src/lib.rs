@@ -7,12 +7,16 @@ mod finder_flags;
 mod flags;
 mod input;
 mod interrupt;
+mod lock;
 mod matching;
 mod memory;
 mod models;
+mod output;
 mod picking_flags;
 mod ranks;
 mod subject;
+#[cfg(unix)]
+mod system;
 mod terminal;
 mod training;
 
@@ -50,8 +54,8 @@ Exit codes: 0 done, 1 bad data, 2 bad usage, 130 interrupted.";
 /// Runs one `gdml` command line, whose first item is the program's name, and returns its exit
 /// code: 0 on success, 1 for bad data, 2 for bad usage and 130 after Ctrl-C.
 ///
-/// It prints to standard output and standard error. Commands that save their work on Ctrl-C
-/// install a handler for it, which stays for the life of the process.
+/// It prints to standard output and standard error. Commands that write files install handlers for
+/// Ctrl-C and its kin, which stay for the life of the process.
 pub fn run<I>(args: I) -> u8
 where
     I: IntoIterator,
@@ -75,13 +79,15 @@ fn run_line(args: Vec<OsString>) -> u8 {
             return if message.use_stderr() { exit::BAD_USAGE } else { exit::SUCCESS };
         }
     };
+    interrupt::forget();
+    memory::prepare_for_ulimit();
     let terminal = Terminal::new(cli.flags.json);
     let ranks = match Ranks::join(cli.command.sharing(), &terminal) {
         Ok(ranks) => ranks,
         Err(code) => return code,
     };
     let terminal = if ranks.is_first() { terminal } else { terminal.errors_only() };
-    let context = Context { terminal, ranks, flags: cli.flags };
+    let context = Context { terminal, ranks, flags: cli.flags, idle_memory: memory::resident() };
     context.ranks.finish(run_on_pool(&cli.command, &context), &context.terminal)
 }
 
@@ -89,8 +95,8 @@ fn run_line(args: Vec<OsString>) -> u8 {
 fn run_on_pool(command: &commands::Command, context: &Context) -> anyhow::Result<()> {
     let log = context.terminal.log();
     rayon::ThreadPoolBuilder::new()
-        .num_threads(context.flags.n_threads())
-        .stack_size(8 << 20)
+        .num_threads(memory::threads_within_ulimit(context.flags.n_threads()))
+        .stack_size(memory::STACK)
         .build_scoped(
             |thread| with_default(&log, || thread.run()),
             |pool| {

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use crate::npz::{Archive, Extras, is_zip, npz_bytes, write_npz_durably};
+use crate::npz::{Archive, Extras, is_zip, npz_bytes};
 use crate::reading::{open_bytes, read_joined};
 use crate::{
     AtomicFile, Dataset, Error, Model, ReadOptions, Reader, Task, XyzWriter, limits, open,
@@ -133,12 +133,19 @@ impl Dataset {
 
     /// Creates or replaces a file, atomically, in the [format](OutputFormat::of) of its extension.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        if OutputFormat::of(&path)? == OutputFormat::Npz {
-            return write_npz(path, |npz| self.add_members(npz));
-        }
-        let mut file = AtomicFile::create(&path)?;
-        XyzWriter::new(&mut file).write(self, &[]).map_err(|error| error.in_file(path))?;
+        let format = OutputFormat::of(&path)?;
+        let mut file = AtomicFile::create(path)?;
+        self.write_to(&mut file, format)?;
         file.commit()
+    }
+
+    /// Fills an empty file as [`write`](Self::write) does, and leaves the commit to the caller.
+    pub fn write_to(&self, file: &mut AtomicFile, format: OutputFormat) -> Result<(), Error> {
+        let written = match format {
+            OutputFormat::Npz => file.write_npz(|npz| self.add_members(npz)),
+            OutputFormat::Xyz => XyzWriter::new(&mut *file).write(self, &[]),
+        };
+        written.map_err(|error| error.in_file(file.path()))
     }
 
     /// The bytes of the npz file.
@@ -180,15 +187,43 @@ impl Model {
         Self::from_members(Archive::new(Cursor::new(bytes))?.load_as(RecordKind::Model)?)
     }
 
-    /// Creates or replaces an npz file, atomically even across a power cut.
+    /// Creates or replaces an npz file, atomically. It never replaces a dataset.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        write_npz_durably(path.as_ref(), |npz| self.add_members(npz))
+        let mut file = AtomicFile::create(path)?;
+        self.write_to(&mut file)?;
+        file.commit()
+    }
+
+    /// Fills an empty file as [`write`](Self::write) does, and leaves the commit to the caller.
+    pub fn write_to(&self, file: &mut AtomicFile) -> Result<(), Error> {
+        Self::check_destination(file.path())?;
+        file.write_npz(|npz| self.add_members(npz))
+    }
+
+    /// Refuses a path that holds a dataset, whose labels cost far more than any fit. It is worth
+    /// doing before a long one.
+    pub fn check_destination(path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let is_npz = || Ok::<_, Error>(is_zip(BufReader::new(File::open(path)?).fill_buf()?));
+        if path.is_file()
+            && matches!(RecordKind::of(path), Ok(RecordKind::Dataset))
+            && (matches!(is_npz(), Ok(true)) || has_frames(path))
+        {
+            let cause = "already exists, and is no model. A model never replaces a dataset";
+            return Err(Error::Mismatch(cause.into()).in_file(path));
+        }
+        Ok(())
     }
 
     /// The bytes of the npz file.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
         npz_bytes(|npz| self.add_members(npz))
     }
+}
+
+fn has_frames(path: &Path) -> bool {
+    let options = ReadOptions { skip_labels: true, ..ReadOptions::default() };
+    matches!(open(path, &options).and_then(|mut reader| reader.next_batch(1)), Ok(Some(_)))
 }
 
 fn read<T>(
@@ -206,12 +241,10 @@ fn read<T>(
             file.take(limits::DECOMPRESSED_BYTES).read_to_end(&mut bytes)?;
             return interpret(Archive::new(Cursor::new(bytes))?.load_as(expected)?);
         }
-        let options = ReadOptions { skip_labels: true, ..ReadOptions::default() };
-        Err(match open(path, &options).and_then(|mut reader| reader.next_batch(1)) {
-            Ok(_) => Error::WrongKind { expected, found: RecordKind::Dataset },
-            Err(_) => {
-                Error::Malformed(format!("this is no npz file, so it cannot be a {expected}"))
-            }
+        Err(if has_frames(path) {
+            Error::WrongKind { expected, found: RecordKind::Dataset }
+        } else {
+            Error::Malformed(format!("this is no npz file, so it cannot be a {expected}"))
         })
     };
     read().map_err(|error| error.in_file(path))

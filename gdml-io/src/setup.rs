@@ -158,6 +158,8 @@ impl Origin {
     /// The training, validation and remaining frames among those of a dataset.
     ///
     /// The dataset must be the source of the training frames, the validation frames or both.
+    /// This goes by place alone, so where frames repeat, the remaining ones hold copies of the
+    /// others. `gdml_train::unseen_frames` gives those that are fit for a test.
     pub fn split(&self, dataset: &Dataset) -> Result<[Vec<usize>; 3], Error> {
         let Some(fingerprint) = &self.training.fingerprint else {
             return Err(Error::Missing("the model does not record its training frames".into()));

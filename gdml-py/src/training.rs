@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 
 use gdml_desc::pairs;
-use gdml_io::{EnergyUse, Model, Task};
+use gdml_io::{Dataset, EnergyUse, Model, Task};
 use gdml_perm::Matching;
 use gdml_train::{
     Diagnosis, FitOptions, LocalOptions, Monitor, MonitorError, Progress, SolverKind, Stage,
@@ -64,6 +64,7 @@ fn create_task(
         let validation = validation.map(|source| source.dataset()).transpose()?;
         training.warn_of_skew();
         training.warn_of_units();
+        [&training].into_iter().chain(&validation).for_each(warn_of_flaws);
         validation.iter().for_each(|frames| frames.warn_of_scale_against(&training));
         let mut task =
             gdml_train::create_task(&training, validation.as_ref().unwrap_or(&training), &options)?;
@@ -81,6 +82,12 @@ fn create_task(
         }
         Ok(task.to_bytes()?)
     })
+}
+
+fn warn_of_flaws(dataset: &Dataset) {
+    for flaw in gdml_train::screen(dataset) {
+        tracing::warn!("{}: {flaw}", gdml_io::sanitize(dataset.name()));
+    }
 }
 
 #[pyfunction]
@@ -125,6 +132,7 @@ struct FitSettings {
     gigabytes: Option<f64>,
     start_f: Option<Floats>,
     start_e: Option<Floats>,
+    trust_labels: bool,
 }
 
 impl FitSettings {
@@ -152,12 +160,14 @@ fn solver_named(name: Option<&str>) -> Result<Option<SolverKind>> {
 /// A model, and the fault of its labels if it is wrong for certain.
 type Judged = (Vec<u8>, Option<String>);
 
-fn judged(model: &Model, diagnosis: Option<Diagnosis>) -> Result<Judged> {
-    if let Some(doubt) = diagnosis.as_ref().filter(|diagnosis| !diagnosis.is_error()) {
+const WAY_OUT: &str = "If the labels are right, trust_labels=True makes this a warning";
+
+fn judged(model: &Model, mut diagnosis: Option<Diagnosis>, trust_labels: bool) -> Result<Judged> {
+    let fault = diagnosis.take_if(|diagnosis| diagnosis.is_error() && !trust_labels);
+    if let Some(doubt) = diagnosis {
         tracing::warn!("{doubt}");
     }
-    let fault = diagnosis.filter(|diagnosis| diagnosis.is_error());
-    Ok((model.to_bytes()?, fault.map(|fault| fault.to_string())))
+    Ok((model.to_bytes()?, fault.map(|fault| format!("{fault}. {WAY_OUT}"))))
 }
 
 #[pyfunction]
@@ -179,7 +189,11 @@ fn fit(
         });
         let mut relay = Relay { reporter, takes_checkpoints, earlier: None };
         let model = gdml_train::fit(&task, &options, start.as_ref(), &mut relay)?;
-        judged(&model, gdml_train::diagnose(&task, &model, options.max_memory)?)
+        let diagnosis = gdml_train::diagnose_with(&task, &model, options.max_memory, &mut relay);
+        if diagnosis.is_err() && takes_checkpoints {
+            reporter.checkpoint(model.to_bytes()?);
+        }
+        judged(&model, diagnosis?, settings.trust_labels)
     })
 }
 
@@ -200,6 +214,7 @@ struct LocalSettings {
     solver: Option<String>,
     tolerance: Option<f64>,
     gigabytes: Option<f64>,
+    trust_labels: bool,
 }
 
 #[pyfunction]
@@ -218,6 +233,7 @@ fn fit_local(
         let test = settings.test.as_ref().map(Source::dataset).transpose()?;
         let like = settings.like.as_ref().map(Source::model).transpose()?;
         let earlier = settings.earlier.as_ref().map(Source::model).transpose()?;
+        [&dataset].into_iter().chain(&test).for_each(warn_of_flaws);
 
         let mut options = LocalOptions::default();
         (options.n_train, options.holdout) = (settings.n_train, settings.holdout);
@@ -230,7 +246,7 @@ fn fit_local(
         options.solver.max_memory = gdml_cli::memory_for_fit(settings.gigabytes);
         let mut relay = Relay { reporter, takes_checkpoints, earlier };
         let fitted = gdml_train::fit_local(&dataset, &options, &mut relay)?;
-        judged(&fitted.model, fitted.diagnosis)
+        judged(&fitted.model, fitted.diagnosis, settings.trust_labels)
     })
 }
 
@@ -254,6 +270,7 @@ impl Monitor for Relay<'_> {
             (Stage::Planned, _) if progress.plan.learning.is_some() => {
                 ("Learning", progress.plan.to_string())
             }
+            (Stage::Checking, _) => ("Checking the labels", progress.plan.to_string()),
             _ => ("Factoring", progress.plan.to_string()),
         };
         // A full bar is left to the caller, who knows when the fit is over.

@@ -77,6 +77,8 @@ def test_bad_arguments_raise(local, model, frames, tmp_path):
         gdml.fit(frames, tmp_path / "md.npz")
     with pytest.raises(LabelError, match="gradients"):
         gdml.fit(frames | {"F": -frames["F"]}, n_train=30, like=local)
+    with pytest.warns(UserWarning, match="wrong sign"):
+        gdml.fit(frames | {"F": -frames["F"]}, n_train=30, like=local, trust_labels=True)
 
 
 def test_a_saved_or_pickled_model_predicts_the_same(local, frames, tmp_path):

@@ -93,6 +93,23 @@ def test_gradients_for_forces_are_an_error_that_keeps_the_fit(task):
     assert caught.value.model["R_desc"].shape == (36, 150)
 
 
+def test_trusted_labels_and_outliers_are_warnings(small_task, ethanol):
+    with pytest.warns(UserWarning, match="wrong sign"):
+        GDMLTrain().train(small_task | {"F_train": -small_task["F_train"]}, trust_labels=True)
+    forces = ethanol["F"].copy()
+    forces[7, 2, 0] = 1000
+    spoilt = {key: ethanol[key] for key in "zRE"} | {"F": forces}
+    with pytest.warns(UserWarning, match="atom 2 of frame 7"):
+        GDMLTrain().create_task(spoilt, 5, spoilt, 5, sig=10, use_sym=False)
+
+
+def test_two_wells_are_no_error():
+    wells = dict(np.load(ETHANOL.parent.parent / "tests/cases/two_basins.npz"))
+    trainer = GDMLTrain()
+    with pytest.warns(UserWarning, match="not connected"):
+        trainer.train(trainer.create_task(wells, 60, wells, 40, sig=10))
+
+
 def test_too_little_memory_raises(task):
     with pytest.raises(MemoryError):
         GDMLTrain(max_memory=1e-4).train(task)

@@ -9,6 +9,7 @@ use gdml_train::is_fit_of;
 
 use crate::context::Context;
 use crate::interrupt::Interrupt;
+use crate::lock::Lock;
 use crate::training::folder::TaskFolder;
 use crate::training::measuring::run_test;
 use crate::training::models::output_path;
@@ -16,6 +17,7 @@ use crate::training::report::RunReport;
 use crate::training::solver_flags::{SolverFlags, check_plan};
 use crate::training::task_flags::TaskFlags;
 use crate::training::trainer::Trainer;
+use crate::training::verdict::VerdictFlags;
 
 /// Above this many atoms the symmetry search is long enough that a job too large for the memory
 /// should not wait for it, although the group adds a little to what the job needs.
@@ -49,6 +51,8 @@ pub(crate) struct Args {
     lazy: bool,
 
     #[command(flatten)]
+    verdict: VerdictFlags,
+    #[command(flatten)]
     solver: SolverFlags,
 }
 
@@ -59,6 +63,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
 pub(super) fn train_and_test(args: &Args, context: &Context) -> anyhow::Result<RunReport> {
     let flags = &args.tasks;
     let model_file = args.model_file.as_deref().map(output_path).transpose()?;
+    model_file.iter().try_for_each(Model::check_destination)?;
     let sources = flags.read_sources(context)?;
     let test_source = flags.read_test_source(&sources)?;
     let mut task = flags.draw(&sources, context)?;
@@ -68,6 +73,8 @@ pub(super) fn train_and_test(args: &Args, context: &Context) -> anyhow::Result<R
     flags.add_symmetries(&mut task, &sources, context)?;
 
     let output = model_file.unwrap_or_else(|| task.selected_model_file_name().into());
+    Model::check_destination(&output)?;
+    let _lock = Lock::of_file(&output, context)?;
     let (mut folder, tasks) = open_folder(flags, task, context)?;
     let earlier = earlier_result(&output, &folder, &tasks, context)?;
     let options = args.solver.options(context);
@@ -76,7 +83,7 @@ pub(super) fn train_and_test(args: &Args, context: &Context) -> anyhow::Result<R
 
     let interrupt = Interrupt::watch();
     let trainer = Trainer::new(&mut folder, sources.validation(), &options, interrupt, context);
-    let (mut model, mut report) = trainer.run(&tasks, args.lazy)?;
+    let (mut model, mut report) = trainer.with_verdict(args.verdict).run(&tasks, args.lazy)?;
 
     let source = match test_source {
         Some(source) => source.fitted_to(&model)?,
@@ -89,7 +96,7 @@ pub(super) fn train_and_test(args: &Args, context: &Context) -> anyhow::Result<R
     }
 
     match earlier {
-        None => context.write(|| model.write(&output))?,
+        None => context.save_model(&output, &model)?,
         Some(earlier) if earlier.weights == model.weights => {
             tracing::info!("{} holds this model already", output.display());
         }
@@ -111,16 +118,21 @@ fn open_folder(
     task: Task,
     context: &Context,
 ) -> anyhow::Result<(TaskFolder, Vec<Task>)> {
-    let mut path = flags.task_dir.clone().unwrap_or_else(|| task.folder_name().into());
-    let mut number = 1;
-    loop {
-        let folder = TaskFolder::open(&path)?;
+    let with_tasks = |folder: TaskFolder| {
         let tasks = flags.variants(folder.carry_on(task.clone(), context));
-        if flags.task_dir.is_some() || folder.conflict(&tasks).is_none() {
-            return Ok((folder, tasks));
+        (folder, tasks)
+    };
+    if let Some(path) = &flags.task_dir {
+        return TaskFolder::open(path, context).map(with_tasks);
+    }
+    let (mut path, mut number) = (task.folder_name(), 1);
+    loop {
+        let opened = TaskFolder::open_if_free(path.as_ref(), context)?.map(with_tasks);
+        if let Some(found) = opened.filter(|(folder, tasks)| folder.conflict(tasks).is_none()) {
+            return Ok(found);
         }
         number += 1;
-        path = format!("{}-{number}", task.folder_name()).into();
+        path = format!("{}-{number}", task.folder_name());
     }
 }
 

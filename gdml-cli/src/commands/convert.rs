@@ -71,7 +71,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     context.check_output(&args.out)?;
     let mut options = args.input.options();
     options.frames.clone_from(&args.frames);
-    let mut dataset = Dataset::read_joined(&args.inputs, &options)?;
+    let mut dataset = args.input.sift(Dataset::read_joined(&args.inputs, &options)?)?;
     dataset.warn_of_units();
     if let Some(name) = &args.name {
         dataset = dataset.with_name(name);
@@ -103,7 +103,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
             gdml_io::sanitize(&others.join(", "))
         );
     }
-    dataset.write(&args.out)?;
+    context.save_dataset(&args.out, &dataset)?;
     context.terminal.report(&Report {
         out: &args.out,
         formula: elements::formula(dataset.atomic_numbers()),

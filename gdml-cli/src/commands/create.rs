@@ -40,7 +40,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let mut task = flags.draw(&sources, context)?;
     flags.add_symmetries(&mut task, &sources, context)?;
     let path = flags.task_dir.clone().unwrap_or_else(|| task.folder_name().into());
-    let mut folder = TaskFolder::open(&path)?;
+    let mut folder = TaskFolder::open(&path, context)?;
     let tasks = flags.variants(folder.carry_on(task, context));
     folder.store(&tasks, context)?;
     context.terminal.report(&Report {

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use gdml_io::{Dataset, Model, write_atomically};
+use gdml_io::{Dataset, Model};
 use serde::Serialize;
 
 use super::{all, fit, report};
@@ -46,9 +46,9 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
         ["ethanol.npz", "local.npz", "tasks", "model.npz", "report.html"]
             .map(|name| folder.join(name));
     if !fs::read(&dataset).is_ok_and(|bytes| bytes == EXAMPLE) {
-        context.check_output(&dataset)?;
         context.create_folder(&folder)?;
-        context.write(|| write_atomically(&dataset, EXAMPLE))?;
+        context.check_output(&dataset)?;
+        context.save_bytes(&dataset, EXAMPLE)?;
     }
 
     context

@@ -5,8 +5,8 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context as _, anyhow, bail, ensure};
-use gdml_io::{EnergyUse, KernelKind, Model, RecordKind, check_same_atoms};
+use anyhow::{Context as _, anyhow, ensure};
+use gdml_io::{EnergyUse, KernelKind, Model, check_same_atoms};
 use gdml_perm::Frames;
 use gdml_train::{Error, Fitted, LocalOptions, fit_local};
 use serde::Serialize;
@@ -16,10 +16,11 @@ use crate::flags::positive;
 use crate::input::DatasetFlags;
 use crate::models::results::UnitLabels;
 use crate::training::lone_fit::LoneFit;
-use crate::training::models::output_path;
+use crate::training::models::{checkpoint_beside, output_path};
 use crate::training::report::{Errors, Facts, PlanReport};
 use crate::training::solver_flags::{SolverFlags, explain};
 use crate::training::source::Source;
+use crate::training::verdict::{self, VerdictFlags};
 
 /// Train the most accurate force field, with nothing to choose
 ///
@@ -52,6 +53,8 @@ pub(crate) struct Args {
     #[arg(short, long, alias = "test_dataset", value_name = "DATASET")]
     test_dataset: Option<PathBuf>,
 
+    #[command(flatten)]
+    verdict: VerdictFlags,
     #[command(flatten)]
     model: ModelFlags,
     #[command(flatten)]
@@ -110,8 +113,8 @@ pub(super) fn fit_and_test(args: &Args, context: &Context) -> anyhow::Result<Rep
     let began = Instant::now();
     let out = output_path(&args.out)?;
     let checkpoint = checkpoint_beside(&out);
-    [&out, &checkpoint].into_iter().try_for_each(|path| refuse_to_replace_data(path))?;
-    context.check_output(&out)?;
+    Model::check_destination(&checkpoint)?;
+    let _lock = context.claim_model(&out)?;
 
     let training = Source::read(&args.input, &args.dataset, None)?;
     context.terminal.say(&training)?;
@@ -141,31 +144,14 @@ pub(super) fn fit_and_test(args: &Args, context: &Context) -> anyhow::Result<Rep
             error => blamed(error, &training),
         })?;
     model.origin.fragment_cutoff = args.model.fragment_cutoff.or(model.origin.fragment_cutoff);
-    context.write(|| model.write(&out))?;
+    context.save_model(&out, &model)?;
     context.remove(&checkpoint)?;
-    match &diagnosis {
-        Some(fault) if fault.is_error() => bail!("{fault}. The fit is kept in {}", out.display()),
-        Some(doubt) => tracing::warn!("{doubt}"),
-        None => {}
+    if let Some(diagnosis) = &diagnosis {
+        args.verdict.enforce(diagnosis, out.display())?;
+        verdict::warn_of(diagnosis);
     }
     let diagnosis = diagnosis.map(|doubt| doubt.to_string());
     Ok(Report { diagnosis, ..Report::of(&model, &out).made(monitor.plan(), began) })
-}
-
-fn checkpoint_beside(model: &Path) -> PathBuf {
-    let mut name = std::ffi::OsString::from(crate::training::folder::CHECKPOINT);
-    name.push(model.file_name().unwrap_or_default());
-    model.with_file_name(name)
-}
-
-/// Labels cost far more than any fit, so not even `-o` allows this.
-fn refuse_to_replace_data(path: &Path) -> anyhow::Result<()> {
-    ensure!(
-        !matches!(RecordKind::of(path), Ok(RecordKind::Dataset)),
-        "{} exists and is no model. A fit never replaces a dataset: choose another --out",
-        path.display()
-    );
-    Ok(())
 }
 
 /// The test dataset. As in `gdml all`, naming the training one is like naming none.

@@ -58,7 +58,12 @@ impl Command {
     pub(crate) fn sharing(&self) -> Sharing {
         match self {
             Self::Fit(_) | Self::All(_) | Self::Train(_) | Self::Resume(_) => Sharing::Together,
-            Self::Ipi(_) => Sharing::Apart,
+            Self::Ipi(_) | Self::Show(_) | Self::Reset(_) | Self::Completions(_) => Sharing::Apart,
+            Self::Validate(_) | Self::Test(_) => Sharing::Apart,
+            Self::Symmetries(args) if args.out.is_none() => Sharing::Apart,
+            Self::Predict(args) if args.out.is_none() => Sharing::Apart,
+            Self::Hessian(args) if !args.writes() => Sharing::Apart,
+            Self::Mbe(args) if !args.writes() => Sharing::Apart,
             _ => Sharing::Never,
         }
     }

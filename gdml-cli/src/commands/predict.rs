@@ -43,7 +43,7 @@ pub(crate) struct Args {
 
     /// The file to write: .npz, .xyz or .extxyz
     #[arg(long, value_name = "FILE", value_parser = results::dataset_path)]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
 
     #[command(flatten)]
     reading: DatasetFlags,
@@ -99,7 +99,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 
     // Stopping between two calls lets the unfinished output be removed.
     let interrupt = Interrupt::watch();
-    let mut output = args.out.as_deref().map(Output::create).transpose()?;
+    let mut output = args.out.as_deref().map(|out| Output::create(out, context)).transpose()?;
     let mut printed = output.is_none().then(Printed::default);
     let bar = match first.n_frames() {
         n_frames if n_frames == batch_size => context.terminal.counter("Predicting"),

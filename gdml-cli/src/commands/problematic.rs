@@ -6,13 +6,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
 use gdml_analysis::problematic::{self, Problematic};
-use gdml_io::{XyzField, XyzWriter, write_atomically};
+use gdml_io::{XyzField, XyzWriter};
 use gdml_train::training_frames;
 use serde::Serialize;
 
 use crate::context::Context;
 use crate::input::DatasetFlags;
 use crate::models::ModelFlags;
+use crate::output::commit_together;
 use crate::picking_flags::PickingFlags;
 use crate::subject::{Subject, SubjectArgs};
 use crate::training::report::digits;
@@ -53,7 +54,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let (loss, options) = (args.picking.loss()?, args.picking.clustering(context.flags.seed));
     let paths =
         ["json", "xyz", "svg"].map(|kind| args.out.join("problematic").with_extension(kind));
-    paths.iter().try_for_each(|path| context.check_output(path))?;
+    context.check_outputs_in(&args.out, &paths)?;
     let subject = args.subject.load(&args.models, &args.input)?;
 
     let training = subject.frames(training_frames)?;
@@ -83,10 +84,13 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         found.svg(&format!("{}, {}", record.loss, record.loss_unit))?.into_bytes(),
     ];
     context.create_folder(&args.out)?;
-    paths
-        .iter()
-        .zip(contents)
-        .try_for_each(|(path, bytes)| context.write(|| write_atomically(path, bytes)))?;
+    let mut drafts = Vec::new();
+    for (path, bytes) in paths.iter().zip(contents) {
+        let mut draft = context.draft(path)?;
+        draft.write(&bytes)?;
+        drafts.push(draft);
+    }
+    commit_together(drafts)?;
     context.terminal.report(&record)
 }
 

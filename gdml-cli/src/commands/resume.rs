@@ -11,11 +11,13 @@ use crate::context::Context;
 use crate::exit::Usage;
 use crate::input::DatasetFlags;
 use crate::interrupt::Interrupt;
+use crate::lock::Lock;
 use crate::training::lone_fit::LoneFit;
 use crate::training::models::output_path;
 use crate::training::solver_flags::{SolverFlags, check_plan};
 use crate::training::source::Source;
 use crate::training::trainer::{Shelf, Trainer, is_finished};
+use crate::training::verdict::VerdictFlags;
 
 /// Carry on with an unfinished fit, ours or sGDML's
 ///
@@ -44,6 +46,8 @@ pub(crate) struct Args {
     model_file: Option<PathBuf>,
 
     #[command(flatten)]
+    verdict: VerdictFlags,
+    #[command(flatten)]
     input: DatasetFlags,
     #[command(flatten)]
     solver: SolverFlags,
@@ -53,13 +57,18 @@ pub(crate) struct Args {
 struct ModelFile {
     start: Model,
     path: PathBuf,
-    is_in_place: bool,
+    /// Whether the file holds this fit already, and so may be replaced.
+    is_ours: bool,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let start = Model::read(&args.model)?;
     let output = args.model_file.as_deref().map(output_path).transpose()?;
-    output.iter().try_for_each(|path| context.check_output(path))?;
+    let _lock = match &output {
+        Some(path) => context.claim_model(path)?,
+        None if is_finished(&start, &args.solver.options_like(&start, context)) => Lock::default(),
+        None => Lock::of_file(&args.model, context)?,
+    };
 
     let origin = &start.origin;
     let training = Source::of_selection(&args.input, &args.train_dataset, &origin.training)?;
@@ -71,12 +80,12 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let options = args.solver.options_like(&start, context);
     check_plan(&task, &options, context)?;
 
-    let is_in_place = output.is_none();
+    let is_ours = output.is_none();
     let path = output.unwrap_or_else(|| args.model.clone());
-    let mut file = ModelFile { start, path, is_in_place };
+    let mut file = ModelFile { start, path, is_ours };
     let Some(validation) = validation else { return file.finish_local(&task, &options, context) };
     let trainer = Trainer::new(&mut file, &validation, &options, Interrupt::watch(), context);
-    let (_, report) = trainer.run(&[task], false)?;
+    let (_, report) = trainer.with_verdict(args.verdict).run(&[task], false)?;
     context.terminal.report(&report)
 }
 
@@ -109,6 +118,7 @@ impl ModelFile {
             Ok(self.start.clone())
         };
         let model = monitor.finish(outcome)??;
+        self.is_ours |= monitor.is_saved;
         let path = self.keep(&model, is_new, context)?;
         context.terminal.report(&Report::of(&model, &path).made(monitor.plan(), began))
     }
@@ -120,7 +130,11 @@ impl Shelf for ModelFile {
     }
 
     fn checkpoint(&mut self, model: &Model, context: &Context) -> anyhow::Result<PathBuf> {
-        context.write(|| model.write(&self.path))?;
+        if std::mem::replace(&mut self.is_ours, true) {
+            context.write(|| model.write(&self.path))?;
+        } else {
+            context.save_model(&self.path, model)?;
+        }
         Ok(self.path.clone())
     }
 
@@ -128,7 +142,7 @@ impl Shelf for ModelFile {
         if !is_new {
             tracing::info!("this fit has converged already; there is nothing to resume");
         }
-        if is_new || !self.is_in_place {
+        if is_new || !self.is_ours {
             self.checkpoint(model, context)
         } else {
             Ok(self.path.clone())

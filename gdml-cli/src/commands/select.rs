@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, bail, ensure};
-use gdml_io::{KernelKind, Model, write_atomically};
+use gdml_io::{KernelKind, Model};
 use serde::Serialize;
 
 use crate::context::Context;
@@ -49,9 +49,9 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
 
     let named = args.model_file.as_deref().map(output_path).transpose()?;
     let output = named.unwrap_or_else(|| best.selected_file_name().into());
-    context.check_output(&output)?;
+    let _lock = context.claim_model(&output)?;
     let bytes = fs::read(source).with_context(|| source.display().to_string())?;
-    context.write(|| write_atomically(&output, bytes))?;
+    context.save_bytes(&output, &bytes)?;
 
     if let Some(best) = length_scale(&best.hyperparameters) {
         warn_at_edge(
@@ -78,6 +78,11 @@ fn keep_comparable(models: &mut Vec<(PathBuf, Model)>, folder: &Path) -> anyhow:
     });
     for (path, model) in models.iter() {
         let (path, (first_path, first)) = (path.display(), &models[0]);
+        ensure!(
+            model.origin.units == first.origin.units,
+            "{path} and {} have different units, so their errors cannot be compared",
+            first_path.display()
+        );
         if [model, first].iter().any(|it| it.hyperparameters.kernel == KernelKind::Local) {
             let [own, other] =
                 [model, first].map(|it| (it.errors.n_test, &it.errors.test_fingerprint));

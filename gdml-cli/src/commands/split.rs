@@ -1,19 +1,22 @@
 //! `gdml split`.
 
+use std::fmt;
 use std::path::PathBuf;
-use std::{fmt, fs};
 
 use anyhow::{Context as _, Result};
-use gdml_io::Model;
+use gdml_io::{Dataset, Model, OutputFormat};
+use gdml_train::unseen_frames;
 use serde::Serialize;
 
 use crate::context::Context;
 use crate::input::DatasetFlags;
+use crate::output::commit_together;
 
 /// Write a model's training, validation and remaining frames as three datasets
 ///
 /// They are called train, valid and test. The dataset must have the fingerprint that the model
-/// stores for its training or validation frames. A part without frames is not written.
+/// stores for its training or validation frames. Copies of those frames are left out of test. A
+/// part without frames is not written.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Example:
@@ -54,23 +57,38 @@ struct Part {
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let files =
         ["train", "valid", "test"].map(|part| args.out.join(part).with_extension(&args.format));
-    files.iter().try_for_each(|file| context.check_output(file))?;
-    let origin = Model::read(&args.model)?.origin;
-    let (path, dataset) = args.input.find(&args.dataset, origin.training.fingerprint.as_deref())?;
-    let parts = origin
-        .split(&dataset)
+    context.check_outputs_in(&args.out, &files)?;
+    let model = Model::read(&args.model)?;
+    let wanted = model.origin.training.fingerprint.as_deref();
+    let (path, dataset) = args.input.find(&args.dataset, wanted)?;
+    let parts = parts_of(&dataset, &model)
         .with_context(|| format!("cannot split {} by {}", path.display(), args.model.display()))?;
 
-    fs::create_dir_all(&args.out)
-        .with_context(|| format!("cannot create {}", args.out.display()))?;
-    let write = |part: usize| -> Result<Part> {
+    context.create_folder(&args.out)?;
+    let mut drafts = Vec::new();
+    let mut write = |part: usize| -> Result<Part> {
         let file = (!parts[part].is_empty()).then(|| files[part].clone());
         if let Some(file) = &file {
-            dataset.subset(&parts[part])?.write(file)?;
+            let mut draft = context.draft(file)?;
+            dataset.subset(&parts[part])?.write_to(&mut draft.file, OutputFormat::of(file)?)?;
+            drafts.push(draft);
         }
         Ok(Part { file, n_frames: parts[part].len() })
     };
-    context.terminal.report(&Report { train: write(0)?, valid: write(1)?, test: write(2)? })
+    let report = Report { train: write(0)?, valid: write(1)?, test: write(2)? };
+    commit_together(drafts)?;
+    context.terminal.report(&report)
+}
+
+/// The test frames are those that `gdml test` would take.
+fn parts_of(dataset: &Dataset, model: &Model) -> Result<[Vec<usize>; 3]> {
+    let [training, validation, remaining] = model.origin.split(dataset)?;
+    let unseen = unseen_frames(model, dataset)?;
+    if unseen.len() < remaining.len() {
+        let n_copies = remaining.len() - unseen.len();
+        tracing::info!("leaving out {n_copies} copies of training and validation frames");
+    }
+    Ok([training, validation, unseen])
 }
 
 impl fmt::Display for Report {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
 use gdml_desc::elements;
-use gdml_io::{Dataset, LengthUnit, read_permutations, write_npz};
+use gdml_io::{Dataset, LengthUnit, read_permutations};
 use gdml_perm::permutation::cycle_notation;
 use gdml_perm::{Frames, PermGroup, SymmetryFinder};
 use serde::Serialize;
@@ -31,7 +31,7 @@ pub(crate) struct Args {
 
     /// Write the group to this npz file, as `perms`
     #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
 
     /// Do not search: check that this file's `perms` are a closed group that swaps like elements
     #[arg(long, aliases = ["perms-from", "perms_from"], value_name = "FILE")]
@@ -55,7 +55,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
             .with_context(|| args.dataset.display().to_string())?,
     };
     if let Some(path) = &args.out {
-        write_npz(path, |npz| {
+        context.save_npz(path, |npz| {
             let entries = group.permutations().iter().flatten().copied();
             npz.integers("perms", &[group.order(), group.n_atoms()], entries)?;
             npz.integers("z", &[elements.len()], elements.iter().map(|&z| usize::from(z)))

@@ -4,12 +4,13 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::Context as _;
-use gdml_io::KernelKind;
+use gdml_io::{KernelKind, Model};
+use gdml_train::{stratified_sample, unseen_frames};
 
 use crate::context::Context;
 use crate::input::DatasetFlags;
 use crate::matching::AtomOrder;
-use crate::training::measuring::{Measured, Report, Set, run_test, update};
+use crate::training::measuring::{Measured, Report, Set, measure, run_test, update};
 use crate::training::models::read_all;
 use crate::training::source::Source;
 
@@ -28,6 +29,11 @@ pub(crate) struct Args {
 
     /// Number of frames to test on [default: all that the model has not seen]
     n_test: Option<NonZeroUsize>,
+
+    /// Take frames that the model has seen too, for a training error or labels of another theory.
+    /// The errors are not stored
+    #[arg(long, alias = "include_seen")]
+    include_seen: bool,
 
     #[command(flatten)]
     input: DatasetFlags,
@@ -48,14 +54,41 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
             model.novelty_scale.is_some() || model.hyperparameters.kernel == KernelKind::Local;
         let n_before = model.errors.n_test;
         let n_test = args.n_test.map(NonZeroUsize::get);
-        let errors =
+        let errors = if args.include_seen {
+            let frames = any_frames(&model, &source, n_test, context.flags.seed)?;
+            measure(&mut model, &source, &frames, &|| false, context)?
+        } else {
             run_test(&mut model, &source, n_test, &|| false, context)?.with_context(|| {
                 let (dataset, model) = (source.path.display(), path.display());
-                format!("{dataset} has no frames left to test on: {model} has seen them all")
-            })?;
+                format!(
+                    "{dataset} has no frames left to test on: {model} has seen them all. \
+                     --include-seen measures it on them even so"
+                )
+            })?
+        };
         let must_store = context.flags.overwrite || (is_ours && errors.n_frames > n_before);
-        let stored = must_store && update(&model, &path, context);
+        let stored = must_store && !args.include_seen && update(&model, &path, context);
         measured.push(Measured::new(&model, &path, Set::Test(errors), stored));
     }
     context.terminal.report(&Report::from(measured))
+}
+
+/// A sample of `n` frames, or all, with a note on how many of them the model has seen.
+fn any_frames(
+    model: &Model,
+    source: &Source,
+    n: Option<usize>,
+    seed: u64,
+) -> anyhow::Result<Vec<usize>> {
+    let (dataset, n_frames) = (&source.dataset, source.dataset.n_frames());
+    let frames = match n.filter(|&n| n < n_frames) {
+        Some(n) => {
+            stratified_sample(dataset.energies().unwrap_or(&vec![0.0; n_frames]), n, &[], seed)?
+        }
+        None => (0..n_frames).collect(),
+    };
+    let unseen = source.blame(unseen_frames(model, dataset))?;
+    let n_seen = frames.iter().filter(|frame| unseen.binary_search(frame).is_err()).count();
+    tracing::info!("the model has seen {n_seen} of these {} geometries", frames.len());
+    Ok(frames)
 }

@@ -9,6 +9,7 @@ use crate::training::folder::TaskFolder;
 use crate::training::solver_flags::{SolverFlags, check_plan};
 use crate::training::source::Source;
 use crate::training::trainer::Trainer;
+use crate::training::verdict::VerdictFlags;
 
 /// Fit and validate tasks, and write model-*.npz beside them
 ///
@@ -28,13 +29,15 @@ pub(crate) struct Args {
     lazy: bool,
 
     #[command(flatten)]
+    verdict: VerdictFlags,
+    #[command(flatten)]
     input: DatasetFlags,
     #[command(flatten)]
     solver: SolverFlags,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
-    let mut folder = TaskFolder::of_tasks(&args.tasks)?;
+    let mut folder = TaskFolder::of_tasks(&args.tasks, context)?;
     let tasks = folder.tasks();
     let validation =
         Source::of_selection(&args.input, &args.valid_dataset, &tasks[0].origin.validation)?;
@@ -44,7 +47,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
         check_plan(task, &options, context)?;
     }
     let trainer = Trainer::new(&mut folder, &validation, &options, Interrupt::watch(), context);
-    let (_, mut report) = trainer.run(&tasks, args.lazy)?;
+    let (_, mut report) = trainer.with_verdict(args.verdict).run(&tasks, args.lazy)?;
     report.task_dir = Some(folder.path.display().to_string());
     context.terminal.report(&report)
 }

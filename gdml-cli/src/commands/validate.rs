@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context as _, ensure};
-use gdml_io::KernelKind;
+use anyhow::{Context as _, bail, ensure};
+use gdml_io::{KernelKind, Model};
+use gdml_train::{Error, check_validation, validate, validation_frames};
 
 use crate::context::Context;
 use crate::input::DatasetFlags;
-use crate::training::measuring::{Measured, Report, Set, update};
+use crate::training::measuring::{Measured, Report, Set, measure, update};
 use crate::training::models::read_all;
+use crate::training::report::Errors;
 use crate::training::source::Source;
 
 /// Measure models on their own validation frames
@@ -22,6 +24,11 @@ pub(crate) struct Args {
 
     /// The dataset that the validation frames were drawn from, or a folder that holds it
     valid_dataset: PathBuf,
+
+    /// Accept another dataset, such as one of another theory, and take the geometries of the
+    /// validation frames from it. The errors are then not stored
+    #[arg(long, alias = "include_seen")]
+    include_seen: bool,
 
     #[command(flatten)]
     input: DatasetFlags,
@@ -41,12 +48,35 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let source = source.fitted_to(first)?;
     let mut measured = Vec::new();
     for (path, mut model) in models {
-        let must_store = context.flags.overwrite || model.errors.forces.is_none();
-        model.errors = Default::default();
-        let accuracy = gdml_train::validate(&mut model, &source.dataset)
-            .with_context(|| format!("{} on {}", path.display(), source.path.display()))?;
-        let stored = must_store && update(&model, &path, context);
-        measured.push(Measured::new(&model, &path, Set::Validation(accuracy.into()), stored));
+        let place = || format!("{} on {}", path.display(), source.path.display());
+        let (errors, stored) = match check_validation(&model.origin, &source.dataset) {
+            Err(Error::OtherDataset { .. }) if args.include_seen => {
+                (on_same_geometries(&mut model, &source, context).with_context(place)?, false)
+            }
+            Err(error @ Error::OtherDataset { .. }) => {
+                bail!("{}: {error}. --include-seen takes the same geometries from it", place())
+            }
+            _ => {
+                let must_store = context.flags.overwrite || model.errors.forces.is_none();
+                model.errors = Default::default();
+                let accuracy = validate(&mut model, &source.dataset).with_context(place)?;
+                (accuracy.into(), must_store && update(&model, &path, context))
+            }
+        };
+        measured.push(Measured::new(&model, &path, Set::Validation(errors), stored));
     }
     context.terminal.report(&Report::from(measured))
+}
+
+fn on_same_geometries(
+    model: &mut Model,
+    source: &Source,
+    context: &Context,
+) -> anyhow::Result<Errors> {
+    let frames = validation_frames(model, &source.dataset)?;
+    ensure!(
+        !frames.is_empty(),
+        "no frame has the geometry of a validation frame. `gdml test --include-seen` takes any"
+    );
+    measure(model, source, &frames, &|| false, context)
 }

@@ -3,19 +3,21 @@
 use std::path::Path;
 
 use anyhow::Result;
-use gdml_io::{AtomicFile, Dataset, OutputFormat, XyzField, XyzWriter, write_npz};
+use gdml_io::{Dataset, OutputFormat, XyzField, XyzWriter};
+
+use crate::context::Context;
+use crate::output::Draft;
 
 /// An npz file, which takes one batch of frames, or an xyz file, which takes any number.
 pub(crate) struct Output<'a> {
     path: &'a Path,
-    xyz: Option<AtomicFile>,
+    format: OutputFormat,
+    draft: Draft,
 }
 
 impl<'a> Output<'a> {
-    /// Fails now, before the work, if the file cannot be written.
-    pub(crate) fn create(path: &'a Path) -> Result<Self> {
-        let file = AtomicFile::create(path)?;
-        Ok(Self { path, xyz: (OutputFormat::of(path)? == OutputFormat::Xyz).then_some(file) })
+    pub(crate) fn create(path: &'a Path, context: &Context) -> Result<Self> {
+        Ok(Self { path, format: OutputFormat::of(path)?, draft: context.draft(path)? })
     }
 
     /// `stress` has 9 components per frame, or for npz also Voigt's 6.
@@ -25,7 +27,8 @@ impl<'a> Output<'a> {
         stress: Option<&[f64]>,
         novelty: Option<&[f64]>,
     ) -> Result<()> {
-        if let Some(file) = &mut self.xyz {
+        let file = &mut self.draft.file;
+        if self.format == OutputFormat::Xyz {
             let novelty = novelty.map(|scores| XyzField::Number("novelty", scores));
             let fields: Vec<_> = stress.map(XyzField::Stress).into_iter().chain(novelty).collect();
             return Ok(XyzWriter::new(file)
@@ -33,7 +36,7 @@ impl<'a> Output<'a> {
                 .map_err(|error| error.in_file(self.path))?);
         }
         let n = frames.n_frames();
-        Ok(write_npz(self.path, |npz| {
+        Ok(file.write_npz(|npz| {
             npz.dataset(frames)?;
             if let Some(stress) = stress {
                 let shape: &[usize] = if stress.len() == 6 * n { &[n, 6] } else { &[n, 3, 3] };
@@ -44,6 +47,6 @@ impl<'a> Output<'a> {
     }
 
     pub(crate) fn commit(self) -> Result<()> {
-        Ok(self.xyz.map_or(Ok(()), AtomicFile::commit)?)
+        self.draft.commit()
     }
 }

@@ -1,5 +1,6 @@
 //! The processes that an MPI launcher started for one command. Usually there is only this one.
 
+mod launch;
 #[cfg(feature = "mpi")]
 mod world;
 
@@ -7,22 +8,16 @@ use std::sync::Arc;
 
 use gdml_solve::{Alone, Collective};
 
+use self::launch::{INDEPENDENT, Launch};
 use crate::exit::{self, Usage};
 use crate::terminal::Terminal;
-
-/// Where launchers state the number of ranks and the rank: Open MPI, MPICH and its kin, and Slurm.
-const LAUNCHERS: [[&str; 2]; 3] = [
-    ["OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"],
-    ["PMI_SIZE", "PMI_RANK"],
-    ["SLURM_STEP_NUM_TASKS", "SLURM_PROCID"],
-];
 
 /// What a command does when it is started on several ranks.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Sharing {
     /// The ranks do one job together.
     Together,
-    /// Each rank does a job of its own, and writes no file.
+    /// Each rank does a job of its own, and makes no new file.
     Apart,
     /// The copies would overwrite each other's files.
     Never,
@@ -38,12 +33,13 @@ impl Ranks {
     /// Joins the other ranks, if there are any. If they cannot work together, this says so and
     /// returns the exit code.
     pub(crate) fn join(sharing: Sharing, terminal: &Terminal) -> Result<Self, u8> {
-        let Some((size, _)) = launch().filter(|_| sharing != Sharing::Apart) else {
+        let Some(launch) = Launch::find().filter(|_| sharing != Sharing::Apart) else {
             return Ok(Self::default());
         };
         let reason = match sharing {
+            _ if launch.is_interactive => "under `srun --pty` only the first works",
             #[cfg(feature = "mpi")]
-            Sharing::Together => match world::World::join(size) {
+            Sharing::Together => match world::World::join(launch.size) {
                 Ok(world) => return Ok(Self { world: Some(Arc::new(world)) }),
                 Err(reason) => reason,
             },
@@ -51,7 +47,11 @@ impl Ranks {
             Sharing::Together => "this gdml was built without MPI. Build it with `--features mpi`",
             _ => "only fit, all, train and resume can share their work",
         };
-        let message = format!("started as one of {size} ranks, but {reason}, or start one copy");
+        let message = format!(
+            "{} says that this is one of {} ranks, but {reason}. Otherwise start one copy, or set \
+             {INDEPENDENT}=1 if each has files of its own",
+            launch.variable, launch.size
+        );
         say_once(|| terminal.error(&Usage(message).into()));
         Err(exit::BAD_USAGE)
     }
@@ -92,18 +92,9 @@ impl Ranks {
 
 /// Has the first rank say its last words, where the ranks have not joined each other.
 pub(crate) fn say_once(say: impl FnOnce()) {
-    match launch() {
+    match Launch::find() {
         // A launcher ends all ranks when one fails, which must not be before the first has spoken.
-        Some((_, 1..)) => std::thread::sleep(std::time::Duration::from_secs(1)),
+        Some(Launch { rank: 1.., .. }) => std::thread::sleep(std::time::Duration::from_secs(1)),
         _ => say(),
     }
-}
-
-/// The number of ranks and this one's, if a launcher started several.
-fn launch() -> Option<(usize, usize)> {
-    let number = |name| std::env::var(name).ok()?.parse().ok();
-    let stated = LAUNCHERS
-        .into_iter()
-        .find_map(|[size, rank]| Some((number(size)?, number(rank).unwrap_or(0))));
-    stated.filter(|&(size, _)| size > 1)
 }

@@ -12,36 +12,59 @@ use super::models::{files_in, records_at};
 use super::tasks::{self, same_run, space_of};
 use super::trainer::Shelf;
 use crate::context::Context;
+use crate::lock::{Access, Lock};
 
 /// What sGDML puts before the name of an unfinished model.
 pub(crate) const CHECKPOINT: &str = "_unconv_";
 
-/// A task folder as it was when the run began.
+/// A task folder as it was when the run began, which no other run enters meanwhile.
 pub(crate) struct TaskFolder {
     pub(crate) path: PathBuf,
-    /// Whether this run has to make the folder.
+    /// Whether this process made the folder.
     pub(crate) is_new: bool,
+    locks: Vec<Lock>,
     earlier_files: BTreeSet<PathBuf>,
     earlier_tasks: Vec<(PathBuf, Task)>,
     written: BTreeSet<PathBuf>,
 }
 
 impl TaskFolder {
-    /// Looks at a folder, which need not exist.
-    pub(crate) fn open(path: &Path) -> anyhow::Result<Self> {
-        let is_new = !path.exists();
-        ensure!(is_new || path.is_dir(), "{} is a file, but a folder is needed", path.display());
-        let tasks = if is_new { Vec::new() } else { records_at(path, RecordKind::Task)? };
-        Self::with_tasks(path, tasks)
+    /// Takes a folder for this run. It is made if need be, and then removed again if it stays empty.
+    pub(crate) fn open(path: &Path, context: &Context) -> anyhow::Result<Self> {
+        Self::open_if_free(path, context)?.with_context(|| in_use(path))
     }
 
-    /// The folder of the tasks at `path`, which is that folder or one task in it.
-    pub(crate) fn of_tasks(path: &Path) -> anyhow::Result<Self> {
+    /// The same, but `None` if another run is working there.
+    pub(crate) fn open_if_free(path: &Path, context: &Context) -> anyhow::Result<Option<Self>> {
+        let is_new = context.ranks.is_first() && !path.exists();
+        ensure!(!path.is_file(), "{} is a file, but a folder is needed", path.display());
+        context.create_folder(path)?;
+        let Some(lock) = Lock::of_folder(path, Access::Sole, context)? else { return Ok(None) };
+        // A rank on another machine may not see a new folder yet.
+        let tasks = if path.is_dir() { records_at(path, RecordKind::Task)? } else { Vec::new() };
+        let mut folder = Self::look(path, tasks, vec![lock])?;
+        folder.is_new = is_new;
+        Ok(Some(folder))
+    }
+
+    /// The folder of the tasks at `path`, which is that folder or one task in it. Runs of single
+    /// tasks can share a folder, as the jobs of an array do.
+    pub(crate) fn of_tasks(path: &Path, context: &Context) -> anyhow::Result<Self> {
+        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
+        let (folder, access, mut locks) = if path.is_dir() {
+            (path, Access::Sole, Vec::new())
+        } else {
+            let model = path.with_file_name(Task::read(path)?.model_file_name());
+            (
+                parent.unwrap_or(Path::new(".")),
+                Access::Shared,
+                vec![Lock::of_file(&model, context)?],
+            )
+        };
+        locks.push(Lock::of_folder(folder, access, context)?.with_context(|| in_use(folder))?);
         let tasks = records_at(path, RecordKind::Task)?;
         ensure!(!tasks.is_empty(), "{} holds no tasks. `gdml create` makes them", path.display());
-        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
-        let folder = if path.is_dir() { path } else { parent.unwrap_or(Path::new(".")) };
-        let folder = Self::with_tasks(folder, tasks)?;
+        let folder = Self::look(folder, tasks, locks)?;
         for (k, (path, task)) in folder.earlier_tasks.iter().enumerate() {
             let rival = folder.earlier_tasks[..k].iter().find(|(_, other)| {
                 other.model_file_name() == task.model_file_name() && !same_run(other, task)
@@ -56,13 +79,13 @@ impl TaskFolder {
         Ok(folder)
     }
 
-    fn with_tasks(path: &Path, tasks: Vec<PathBuf>) -> anyhow::Result<Self> {
-        let is_new = !path.exists();
+    fn look(path: &Path, tasks: Vec<PathBuf>, locks: Vec<Lock>) -> anyhow::Result<Self> {
         let read = |path: PathBuf| Task::read(&path).map(|task| (path, task));
         Ok(Self {
             path: path.to_owned(),
-            is_new,
-            earlier_files: if is_new { BTreeSet::new() } else { files_in(path)? },
+            is_new: false,
+            locks,
+            earlier_files: if path.is_dir() { files_in(path)? } else { BTreeSet::new() },
             earlier_tasks: tasks.into_iter().map(read).collect::<Result<_, _>>()?,
             written: BTreeSet::new(),
         })
@@ -108,7 +131,6 @@ impl TaskFolder {
         } else if !self.earlier_tasks.is_empty() {
             tracing::info!("carrying on from {}", self.path.display());
         }
-        context.create_folder(&self.path)?;
         for task in tasks {
             let path = self.task_path(task);
             if !self.earlier_files.contains(&path) {
@@ -123,13 +145,9 @@ impl TaskFolder {
         self.path.join(tasks::file_name(task))
     }
 
-    /// Removes what this run wrote, and then the folder if nothing else is in it.
+    /// Removes what this run wrote, and then a new folder if nothing else is in it.
     pub(crate) fn discard(self, context: &Context) -> anyhow::Result<()> {
-        self.written.iter().try_for_each(|path| context.remove(path))?;
-        context.write(|| {
-            _ = fs::remove_dir(&self.path);
-            anyhow::Ok(())
-        })
+        self.written.iter().try_for_each(|path| context.remove(path))
     }
 
     /// Removes the earlier tasks and the models that came of them, and nothing else.
@@ -160,6 +178,19 @@ impl TaskFolder {
     fn checkpoint_path(&self, model_name: &str) -> PathBuf {
         self.path.join(format!("{CHECKPOINT}{model_name}"))
     }
+}
+
+impl Drop for TaskFolder {
+    fn drop(&mut self) {
+        self.locks.clear();
+        if self.is_new {
+            _ = fs::remove_dir(&self.path);
+        }
+    }
+}
+
+fn in_use(folder: &Path) -> String {
+    format!("another run is working in {}. Wait for it, or choose another folder", folder.display())
 }
 
 impl Shelf for TaskFolder {

@@ -14,7 +14,7 @@ use crate::context::Context;
 use crate::exit::Interrupted;
 use crate::interrupt::Interrupt;
 
-const AFRESH: &str = "cannot carry on; pass -o to overwrite and start afresh";
+pub(crate) const AFRESH: &str = "cannot carry on; pass -o to overwrite and start afresh";
 
 pub(crate) struct LoneFit<'a> {
     context: &'a Context,
@@ -25,7 +25,7 @@ pub(crate) struct LoneFit<'a> {
     /// The checkpoint that an earlier run left, until the fit asks for it.
     earlier: Option<Model>,
     /// Whether the file holds some of this fit's work.
-    is_saved: bool,
+    pub(crate) is_saved: bool,
     /// Why the run must end, kept here because it cannot pass through the fit.
     failure: Option<anyhow::Error>,
 }
@@ -113,7 +113,10 @@ impl Monitor for LoneFit<'_> {
     fn recall(&mut self, task: &Task) -> Option<Model> {
         self.say(format_args!("Frames: {} to train on", task.n_train()));
         let (model, path) = (self.earlier.take()?, self.checkpoint.display());
-        if model.origin.training == task.origin.training && model.energy_use == task.energy_use {
+        if model.origin.training == task.origin.training
+            && model.origin.units == task.origin.units
+            && model.energy_use == task.energy_use
+        {
             tracing::info!("carrying on from {path}");
             self.is_saved = true;
             return Some(model);

@@ -33,21 +33,36 @@ pub(crate) fn run_test(
             source.path.display()
         );
     }
+    measure(model, source, &frames, must_stop, context).map(Some)
+}
+
+/// Tests a model on these frames, and stores the errors in it.
+pub(crate) fn measure(
+    model: &mut Model,
+    source: &Source,
+    frames: &[usize],
+    must_stop: &dyn Fn() -> bool,
+    context: &Context,
+) -> anyhow::Result<Errors> {
     let bar = context.terminal.progress("Testing", frames.len() as u64);
     let progress = &mut |done, _| {
         bar.set_position(done as u64);
         if must_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
-    match test(model, &source.dataset, &frames, progress) {
+    match test(model, &source.dataset, frames, progress) {
         Err(Error::Cancelled) => Err(Interrupted.into()),
-        tested => Ok(Some(source.blame(tested)?.into())),
+        tested => Ok(source.blame(tested)?.into()),
     }
 }
 
 /// Stores what was measured in a model's own file, and tells whether that worked. The figures are
 /// worth reporting even if the file is read-only.
 pub(crate) fn update(model: &Model, path: &Path, context: &Context) -> bool {
-    let written = context.write(|| model.write(path));
+    let written = context.write(|| {
+        let is_unchanged = Model::read(path)?.weights == model.weights;
+        anyhow::ensure!(is_unchanged, "another run has replaced {}", path.display());
+        Ok(model.write(path)?)
+    });
     written.inspect_err(|error| tracing::warn!("the errors were not stored: {error}")).is_ok()
 }
 

@@ -15,4 +15,5 @@ pub(crate) mod source;
 pub(crate) mod task_flags;
 pub(crate) mod tasks;
 pub(crate) mod trainer;
+pub(crate) mod verdict;
 pub(crate) mod watcher;

@@ -45,6 +45,13 @@ pub(crate) fn output_path(given: &Path) -> anyhow::Result<PathBuf> {
     Ok(name.into())
 }
 
+/// Where the unfinished form of a model is kept.
+pub(crate) fn checkpoint_beside(model: &Path) -> PathBuf {
+    let mut name = std::ffi::OsString::from(super::folder::CHECKPOINT);
+    name.push(model.file_name().unwrap_or_default());
+    model.with_file_name(name)
+}
+
 fn is_npz(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npz"))
 }

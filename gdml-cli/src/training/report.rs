@@ -6,7 +6,7 @@ use std::path::Path;
 use gdml_io::{Deviation, Hyperparameters, KernelKind, Model, Task, Units};
 use gdml_perm::{PermGroup, permutation};
 use gdml_train::{Accuracy, Diagnosis, LearningPlan, Plan};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::models::results::UnitLabels;
 
@@ -65,14 +65,14 @@ pub(crate) struct Facts {
     hyperparameters: Hyperparameters,
 }
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Errors {
     pub(crate) n_frames: usize,
     pub(crate) forces: Size,
     pub(crate) energy: Option<Size>,
 }
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Size {
     pub(crate) mae: f64,
     pub(crate) rmse: f64,

@@ -87,17 +87,28 @@ pub(crate) fn check_plan(
 pub(crate) fn explain(error: Error, options: &FitOptions, context: &Context) -> anyhow::Error {
     match error {
         Error::Memory { plan, .. } => {
-            let need = ((plan.memory + memory::held()) as f64 / 1e7).ceil() / 100.0;
-            let cap = context.max_memory().unwrap_or_default() as f64 / 1e9;
+            let gigabytes = |bytes: u64| (bytes as f64 / 1e7).ceil() / 100.0;
+            let (need, cap) = (plan.memory + memory::held(), context.max_memory().unwrap_or(0));
+            let data = memory::resident().saturating_sub(context.idle_memory);
             let advice = match options.solver {
-                Some(SolverKind::Analytic) => "try --solver cg",
-                _ if options.inducing.is_some() => "lower --inducing",
-                _ => "train on fewer frames",
+                _ if data > plan.memory.max(context.idle_memory) => format!(
+                    "thin the dataset with `gdml convert --frames ::10`: it takes {:.2} GB, and \
+                     the fit itself only {:.2}",
+                    gigabytes(data),
+                    gigabytes(plan.memory)
+                ),
+                Some(SolverKind::Analytic) => "try --solver cg".to_owned(),
+                _ if options.inducing.is_some() => "lower --inducing".to_owned(),
+                _ => "train on fewer frames".to_owned(),
             };
+            let is_ulimit = memory::cap_by_ulimit().is_some_and(|allowed| allowed < need);
             anyhow::anyhow!(
-                "not enough memory: this fit of {} unknowns needs at least {need:.2} GB, and the \
-                 limit is {cap:.3} GB. Allow more with -m, or {advice}",
-                plan.n_unknowns
+                "not enough memory: this fit of {} unknowns needs at least {:.2} GB, and the \
+                 limit is {:.3} GB. Allow more with {}, or {advice}",
+                plan.n_unknowns,
+                gigabytes(need),
+                cap as f64 / 1e9,
+                if is_ulimit { "`ulimit`" } else { "-m" },
             )
         }
         Error::CompressedIterative => Usage(error.to_string()).into(),

@@ -24,6 +24,7 @@ impl Source {
         let (path, dataset) = flags.find(path, wanted)?;
         let source = Self { path, dataset };
         source.blame(source.dataset.forces().ok_or(gdml_train::Error::NoForces))?;
+        input::warn_of_flaws(&source.dataset, &source.path);
         Ok(source)
     }
 

@@ -51,7 +51,7 @@ pub(super) struct ModelFlags {
     #[arg(short, long, num_args = 1.., value_name = "SIGMA", value_parser = length_scales::parse)]
     sig: Vec<LengthScales>,
 
-    /// Regularization strengths to try [default: 1e-10, which the search may lower]
+    /// Regularization strengths to try [default: 1e-10, which the search may change]
     #[arg(long, num_args = 1.., value_delimiter = ',', value_parser = positive)]
     lam: Vec<f64>,
 

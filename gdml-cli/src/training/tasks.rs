@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context as _, anyhow};
-use gdml_io::{LengthUnit, Task, read_permutations};
+use gdml_io::{LengthUnit, Origin, Task, read_permutations};
 use gdml_perm::Frames;
 use gdml_perm::SharedMatching;
 use gdml_train::{Error, SearchSpace, Symmetries, create_task, set_symmetries};
@@ -179,7 +179,8 @@ pub(super) fn adopt(ours: &Task, theirs: &Task) -> Option<Task> {
         permutations.sort();
         let sets = [&task.origin.training, &task.origin.validation];
         let sets = sets.map(|set| (set.fingerprint.clone(), set.indices.len()));
-        (sets, permutations, task.energy_use, task.use_compression, task.origin.fragment_cutoff)
+        let Origin { units, fragment_cutoff, .. } = task.origin;
+        (sets, permutations, task.energy_use, task.use_compression, units, fragment_cutoff)
     };
     (theirs.extras.text(SEED).is_none() && outline(ours) == outline(theirs)).then(|| {
         let mut task = theirs.clone();

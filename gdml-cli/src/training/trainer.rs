@@ -4,16 +4,17 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Context as _, anyhow, bail};
+use anyhow::{Context as _, anyhow};
 use gdml_io::{Model, Task};
 use gdml_train::{
-    Diagnosis, Error, FitOptions, Monitor, MonitorError, Progress, Trial, diagnose, search,
+    Diagnosis, Error, FitOptions, Monitor, MonitorError, Progress, Trial, diagnose_with, search,
 };
 
 use super::length_scales::warn_at_edge;
 use super::report::{Facts, PlanReport, Row, RunReport, Table, TrialReport, settings};
 use super::source::Source;
 use super::tasks::{self, is_search, space_of};
+use super::verdict::{self, VerdictFlags};
 use super::watcher::Watcher;
 use crate::context::Context;
 use crate::exit::Interrupted;
@@ -47,6 +48,7 @@ pub(crate) struct Trainer<'a> {
     shelf: &'a mut dyn Shelf,
     validation: &'a Source,
     options: &'a FitOptions,
+    verdict: VerdictFlags,
     watcher: Watcher,
     trials: Vec<TrialReport>,
     current: Attempt,
@@ -72,7 +74,12 @@ impl<'a> Trainer<'a> {
     ) -> Self {
         let watcher = Watcher::new(interrupt, context);
         let (trials, current) = (Vec::new(), Attempt::new());
-        Self { context, shelf, validation, options, watcher, trials, current }
+        let verdict = VerdictFlags::default();
+        Self { context, shelf, validation, options, verdict, watcher, trials, current }
+    }
+
+    pub(crate) fn with_verdict(self, verdict: VerdictFlags) -> Self {
+        Self { verdict, ..self }
     }
 
     /// Trains all tasks, or if `lazy` those that no earlier run gave up, and returns the best model.
@@ -99,9 +106,7 @@ impl<'a> Trainer<'a> {
             Some((judged, diagnosis)) if judged == place => diagnosis,
             _ => self.judge(task, &model, place)?,
         };
-        if let Some(diagnosis) = &diagnosis {
-            tracing::warn!("{diagnosis}");
-        }
+        diagnosis.iter().for_each(verdict::warn_of);
         if let Some(best) = self.trials[place].row.model.sig
             && !tasks.iter().any(is_search)
         {
@@ -132,14 +137,23 @@ impl<'a> Trainer<'a> {
     }
 
     /// Fails if the labels are wrong for certain, and else returns what deserves a warning.
-    fn judge(&self, task: &Task, model: &Model, place: usize) -> anyhow::Result<Option<Diagnosis>> {
-        match diagnose(task, model, self.options.max_memory)? {
-            Some(diagnosis) if diagnosis.is_error() => {
-                let file = self.trials[place].row.model.file.as_deref().unwrap_or_default();
-                bail!("{diagnosis}. The fit is kept in {file}")
-            }
-            diagnosis => Ok(diagnosis),
+    fn judge(
+        &mut self,
+        task: &Task,
+        model: &Model,
+        place: usize,
+    ) -> anyhow::Result<Option<Diagnosis>> {
+        let outcome = diagnose_with(task, model, self.options.max_memory, &mut self.watcher);
+        self.watcher.clear();
+        let file = self.trials[place].row.model.file.as_deref().unwrap_or_default();
+        if matches!(outcome, Err(Error::Cancelled)) {
+            let kept =
+                format!("interrupted; the fit is kept in {file}. The same command carries on");
+            return Err(anyhow!(Interrupted).context(kept));
         }
+        let diagnosis = outcome?;
+        diagnosis.iter().try_for_each(|diagnosis| self.verdict.enforce(diagnosis, file))?;
+        Ok(diagnosis)
     }
 
     fn interruption(&self) -> anyhow::Error {

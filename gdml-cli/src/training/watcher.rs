@@ -30,12 +30,15 @@ impl Watcher {
     }
 
     fn show(&mut self, progress: &Progress) {
-        self.plan = Some(progress.plan);
+        if progress.stage != Stage::Checking {
+            self.plan = Some(progress.plan);
+        }
         self.bar.take_if(|(stage, _)| *stage != progress.stage);
         let doing = match progress.stage {
             Stage::Planned => return,
             Stage::Learning => "learning the kernel",
             Stage::Factoring => "factoring",
+            Stage::Checking => "checking the labels",
             _ => "iterating",
         };
         // The pace of the learning does not tell of the solve that follows it. The fit does.

@@ -45,7 +45,7 @@ fn a_build_without_mpi_refuses_to_be_one_of_several_ranks() {
                 .unwrap()
                 .into()
         };
-        run("2").fails(2, &["one of 2 ranks", "--features mpi"]);
+        run("2").fails(2, &[variable, "one of 2 ranks", "--features mpi"]);
         run("1").fails(1, &["tasks"]);
     }
 }

@@ -18,6 +18,8 @@ mod novelty;
 mod physics;
 mod reading;
 mod reference;
+#[cfg(unix)]
+mod runs;
 mod solving;
 mod subtract;
 mod symmetries;

@@ -67,7 +67,9 @@ fn compare_solvers(molecule: &str, n_train: usize) {
     })
     .unwrap();
     let [exact, iterative] = [SolverKind::Analytic, SolverKind::ConjugateGradient].map(|solver| {
-        force_mae(&fit(&task, &options(|o| o.solver = Some(solver)), None, &mut ()).unwrap(), &test)
+        let model = fit(&task, &options(|o| o.solver = Some(solver)), None, &mut ()).unwrap();
+        assert!(solver == SolverKind::Analytic || model.solver.iterations > Some(20));
+        force_mae(&model, &test)
     });
     println!("{molecule}: force MAE {exact:.5} analytic, {iterative:.5} iterative");
     assert!((iterative / exact - 1.0).abs() < 0.01);
@@ -79,10 +81,9 @@ fn the_default_tolerance_costs_no_accuracy() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
 fn the_default_tolerance_costs_no_accuracy_on_other_molecules() {
-    compare_solvers("malonaldehyde", 500);
-    compare_solvers("uracil", 500);
+    compare_solvers("malonaldehyde", 240);
+    compare_solvers("uracil", 170);
 }
 
 #[test]
@@ -96,6 +97,20 @@ fn plans_follow_the_size_and_the_memory() {
 
     let least = least_memory(&ethanol_task(1000), &FitOptions::default());
     assert!(plan(1000, Some(least)).is_ok() && plan(1000, Some(least - 1)).is_err());
+}
+
+#[test]
+fn without_a_limit_the_cache_is_still_bounded() {
+    let frames = Vec::from_iter((0..1500).cycle().take(10_000));
+    let mut task = Task::new(&ETHANOL, &frames, &ETHANOL, &[]).unwrap();
+    task.permutations = ethanol_task(1).permutations;
+    let memory = |max_memory| {
+        plan(&task, &options(|o| (o.inducing, o.max_memory) = (Some(50), max_memory)))
+            .unwrap()
+            .memory
+    };
+    // All kernel values take 16 M² P bytes.
+    assert!(memory(Some(u64::MAX)) > 9_600_000_000 && memory(None) < 3_500_000_000);
 }
 
 #[test]
@@ -157,4 +172,27 @@ fn a_search_from_far_off_does_as_well_as_a_fine_grid() {
     }
     task.hyperparameters = Hyperparameters::default();
     assert!(best(&task, &SearchSpace::tuned()) < 0.9 * on_grid);
+}
+
+#[test]
+fn a_search_raises_lam_for_noisy_labels() {
+    let Some(data) = support::data() else { return };
+    let frames = Dataset::read(data.file("rmd17/aspirin_train.npz")).unwrap();
+    let frames = frames.subset(&Vec::from_iter(0..80)).unwrap();
+    // The forces of other frames, scaled down, serve as noise.
+    let forces = frames.forces().unwrap();
+    let noisy = forces.iter().zip(forces.iter().rev()).map(|(force, noise)| force + 0.2 * noise);
+    let frames = frames.clone().with_forces(Vec::from_iter(noisy)).unwrap();
+    let task = create_task(&frames, &frames, &TaskOptions::new(15, 60)).unwrap();
+    let best = |length_scales: &[f64], regularizations: &[f64]| {
+        let mut space = SearchSpace::default();
+        (space.length_scales, space.regularizations) =
+            (length_scales.into(), regularizations.into());
+        let model = search(&task, &frames, &space, &FitOptions::default(), &mut ()).unwrap().model;
+        (model.errors.forces.unwrap().rmse, model.hyperparameters.regularization)
+    };
+    let ((found, lam), (fixed, _)) = (best(&[], &[]), best(&[], &[1e-10]));
+    let (on_grid, _) = best(&[3.0, 10.0, 30.0, 100.0], &[1e-9, 1e-7, 1e-5, 1e-3]);
+    assert!(lam > 1e-10 && found < 0.95 * fixed, "{found} at {lam}, and {fixed} at 1e-10");
+    assert!(found < 1.02 * on_grid, "{found}, and {on_grid} on the grid");
 }

@@ -108,8 +108,25 @@ impl Scratch {
     /// Starts `gdml LINE`, and returns once it has written `file`.
     #[cfg(unix)]
     pub(crate) fn start_until(&self, line: &str, file: &str) -> std::process::Child {
+        self.spawn_until(self.command(&words(line)), file)
+    }
+
+    /// `gdml LINE`, to be started by a shell that first runs `setup`.
+    #[cfg(unix)]
+    pub(crate) fn after(&self, setup: &str, line: &str) -> Command {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{setup}; exec \"$@\""), "sh", env!("CARGO_BIN_EXE_gdml")]);
+        shell.args(words(line)).current_dir(self.0.path());
+        shell
+    }
+
+    /// Starts a command, and returns once it has written `file`.
+    #[cfg(unix)]
+    pub(crate) fn spawn_until(&self, mut command: Command, file: &str) -> std::process::Child {
         use std::process::Stdio;
-        let mut command = self.command(&words(line));
+        // Tests that run in the background inherit an ignored Ctrl-C, but do not pass a handler on.
+        let always = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(true));
+        signal_hook::flag::register_conditional_default(libc::SIGINT, always).unwrap();
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
         while !self.path(file).exists() {
             assert!(child.try_wait().unwrap().is_none(), "the run ended without writing {file}");
@@ -134,6 +151,13 @@ impl Scratch {
         command.arg("-c").arg(script).args(args).current_dir(self.0.path());
         command.output().unwrap().into()
     }
+}
+
+/// Sends signals, by name, to a program that a test has started.
+#[cfg(unix)]
+pub(crate) fn signal(child: &std::process::Child, names: &[&str]) {
+    let kills: Vec<_> = names.iter().map(|name| format!("kill -{name} {}", child.id())).collect();
+    assert!(Command::new("sh").args(["-c", &kills.join(" && ")]).status().unwrap().success());
 }
 
 /// A finished program.

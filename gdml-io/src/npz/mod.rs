@@ -23,8 +23,8 @@ pub(crate) use dataset::runs;
 pub(crate) use dtype::{Dtype, float_bytes};
 pub use extras::Extras;
 pub use streaming::stream_npz_floats;
+pub(crate) use writer::npz_bytes;
 pub use writer::{NpzWriter, write_npz};
-pub(crate) use writer::{npz_bytes, write_npz_durably};
 
 use crate::Error;
 

@@ -25,19 +25,19 @@ pub fn write_npz(
     path: impl AsRef<Path>,
     fill: impl FnOnce(&mut NpzWriter<'_>) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let mut file = AtomicFile::create(&path)?;
-    write(&mut file, fill).map_err(|error| error.in_file(path))?;
+    let mut file = AtomicFile::create(path)?;
+    file.write_npz(fill)?;
     file.commit()
 }
 
-/// As [`write_npz`], but an earlier file is only replaced once the disk has the new one.
-pub(crate) fn write_npz_durably(
-    path: &Path,
-    fill: impl FnOnce(&mut NpzWriter<'_>) -> Result<(), Error>,
-) -> Result<(), Error> {
-    let mut file = AtomicFile::create(path)?;
-    write(&mut file, fill).and_then(|()| Ok(file.sync()?)).map_err(|error| error.in_file(path))?;
-    file.commit()
+impl AtomicFile {
+    /// Fills this empty file as [`write_npz`] does, and leaves the commit to the caller.
+    pub fn write_npz(
+        &mut self,
+        fill: impl FnOnce(&mut NpzWriter<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        write(self, fill).map_err(|error| error.in_file(self.path()))
+    }
 }
 
 pub(crate) fn npz_bytes(

@@ -1,6 +1,7 @@
 """From a dataset to a tested model with a learned kernel, in one call."""
 
 import os
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ def fit(
     like: Record | None = None,
     use_E: bool = True,
     use_E_cstr: bool = True,
+    trust_labels: bool = False,
     seed: int = 0,
     solver: str | None = None,
     solver_tol: float | None = None,
@@ -42,7 +44,7 @@ def fit(
     dataset. A checkpoint is then kept beside it, from which the same call carries on.
 
     Raises `MemoryError` if no solver fits in memory, and `LabelError` for labels that are certainly
-    wrong.
+    wrong. With `trust_labels` those are only a warning.
     """
     _check_memory(max_memory)
     if n_train is not None and n_train < 1:
@@ -61,6 +63,7 @@ def fit(
         "solver": solver,
         "tolerance": solver_tol,
         "gigabytes": max_memory,
+        "trust_labels": bool(trust_labels),
     }
     following = watch(max_processes, callback, None if files is None else files.save_checkpoint)
     packed, fault = _native.fit_local(_records.pack_dataset(dataset), settings, following)
@@ -85,6 +88,10 @@ class _Files:
         for path in (self.model, self.checkpoint):
             if path.exists() and _native.record_kind(path) == "dataset":
                 raise FileExistsError(f"{path} is no model, and a fit never replaces a dataset")
+        try:
+            tempfile.TemporaryFile(dir=self.model.parent).close()
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, name) from None
 
     def earlier(self) -> str | None:
         return os.fspath(self.checkpoint) if self.checkpoint.exists() else None

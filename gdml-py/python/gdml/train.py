@@ -121,6 +121,7 @@ class GDMLTrain:
         callback: Callback | None = None,
         *,
         cprsn_callback: Callable[[int, int], object] | None = None,
+        trust_labels: bool = False,
     ) -> dict[str, Any]:
         """Fits a task's model.
 
@@ -129,7 +130,7 @@ class GDMLTrain:
         many a compressed fit keeps.
 
         Raises `MemoryError` if no solver fits in memory, and `LabelError` for labels that are
-        certainly wrong.
+        certainly wrong. With `trust_labels` those are only a warning.
         """
         members = _records.as_mapping(task)
         settings = {name: members.get(key) for name, key in _SOLVER_KEYS.items()}
@@ -138,6 +139,7 @@ class GDMLTrain:
         if settings["solver"] == "analytic":
             settings["inducing"] = None
         settings["gigabytes"] = self._max_memory
+        settings["trust_labels"] = bool(trust_labels)
         if cprsn_callback is not None and members.get("use_cprsn"):
             # The lowest image of an atom names its orbit.
             orbits = np.min(members["perms"], axis=0)

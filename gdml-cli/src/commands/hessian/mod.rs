@@ -7,7 +7,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail, ensure};
-use gdml_io::{Dataset, EnergyUnit, LengthUnit, Units, write_npz};
+use gdml_io::{Dataset, EnergyUnit, LengthUnit, Units};
 use gdml_predict::{NormalMode, Prediction, frequencies, normal_modes};
 use serde::Serialize;
 
@@ -82,6 +82,12 @@ struct Frame {
     modes: Vec<NormalMode>,
 }
 
+impl Args {
+    pub(super) fn writes(&self) -> bool {
+        self.out.is_some() || self.animating.animation.is_some()
+    }
+}
+
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let (input, model_paths) = args.paths.split_last().context("no input is given")?;
     if model_paths.is_empty() && !args.models.names_models() {
@@ -151,11 +157,11 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     }
     if let Some((film, path)) = args.animating.frames(&structure, &frames[0].modes)?.zip(animation)
     {
-        order.to_file(film)?.write(path)?;
+        context.save_dataset(path, &order.to_file(film)?)?;
     }
     if let Some(out) = out {
         let geometries = order.to_file(models.labelled(&structure, &prediction)?)?;
-        write(out, &geometries, hessians, &frames, &order)?;
+        write(out, &geometries, hessians, &frames, &order, context)?;
     }
     context.terminal.report(&Report { out, animation, units: UnitLabels(units), frames })
 }
@@ -184,6 +190,7 @@ fn write(
     hessians: Vec<f64>,
     frames: &[Frame],
     order: &AtomOrder,
+    context: &Context,
 ) -> Result<()> {
     // A linear geometry has one mode more. Beside one, the others' rows start with a rotation's 0.
     let width = frames.iter().map(|frame| frame.frequencies.len()).max().unwrap_or(0);
@@ -196,7 +203,7 @@ fn write(
         modes.resize(modes.len() + (width - frame.modes.len()) * n, 0.0);
         modes.extend(frame.modes.iter().flat_map(|mode| &mode.displacements));
     }
-    Ok(write_npz(path, |npz| {
+    context.save_npz(path, |npz| {
         npz.dataset(geometries)?;
         npz.floats("H", &[frames.len(), n, n], &order.hessians_to_file(hessians))?;
         npz.floats("modes", &[frames.len(), width, n / 3, 3], &order.vectors_to_file(modes))?;
@@ -205,7 +212,7 @@ fn write(
             &[frames.len(), width],
             &Vec::from_iter(frames.iter().flat_map(row)),
         )
-    })?)
+    })
 }
 
 impl fmt::Display for Report<'_> {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, anyhow};
-use gdml_io::{Dataset, NpzWriter, write_npz};
+use gdml_io::{Dataset, NpzWriter};
 use gdml_mbe::{Combinations, Decomposition, Expansion, Term};
 use gdml_predict::Prediction;
 use serde::Serialize;
@@ -29,7 +29,7 @@ pub(crate) struct Args {
 
     /// The npz file to write
     #[arg(long, value_name = "FILE", value_parser = results::npz_path)]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
 
     /// List only the fragments that count. Large systems need this
     #[arg(long)]
@@ -96,7 +96,7 @@ pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
 
     let totals = super::with_entities(models.labelled(&structure, &totals)?, &expansion)?;
     if let Some(out) = &args.out {
-        write_npz(out, |npz| {
+        context.save_npz(out, |npz| {
             npz.dataset(&totals)?;
             terms.iter().try_for_each(|part| part.write(npz))
         })?;

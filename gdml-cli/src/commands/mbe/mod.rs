@@ -38,6 +38,16 @@ enum Command {
     Subtract(subtract::Args),
 }
 
+impl Args {
+    pub(super) fn writes(&self) -> bool {
+        match &self.command {
+            Command::Predict(args) => args.out.is_some(),
+            Command::Decompose(args) => args.out.is_some(),
+            Command::Subtract(_) => true,
+        }
+    }
+}
+
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     match &args.command {
         Command::Predict(args) => predict::run(args, context),

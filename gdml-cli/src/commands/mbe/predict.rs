@@ -1,7 +1,7 @@
 //! `gdml mbe predict`.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, ensure};
 use gdml_io::{Dataset, OutputFormat};
@@ -32,7 +32,7 @@ pub(crate) struct Args {
 
     /// The file to write: npz, or extended xyz
     #[arg(long, value_name = "FILE", value_parser = results::dataset_path)]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
 
     /// Also score how far each frame's strangest fragment lies from its model's training data
     #[arg(long)]
@@ -115,7 +115,7 @@ pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
     let frames = super::with_entities(frames, &expansion)?;
     if let Some(out) = &args.out {
         let voigt = args.stress.voigt && OutputFormat::of(out)? == OutputFormat::Npz;
-        write(out, &frames, stress.as_deref(), voigt, novelty)?;
+        write(Output::create(out, context)?, &frames, stress.as_deref(), voigt, novelty)?;
     }
     context.terminal.report(&Report {
         out: args.out.as_ref(),
@@ -143,7 +143,7 @@ impl StressFlags {
 }
 
 fn write(
-    path: &Path,
+    mut output: Output<'_>,
     frames: &Dataset,
     stress: Option<&[Stress]>,
     voigt: bool,
@@ -152,7 +152,6 @@ fn write(
     let components =
         |stress: &Stress| if voigt { stress.voigt().to_vec() } else { stress.0.concat() };
     let stress: Option<Vec<f64>> = stress.map(|all| all.iter().flat_map(components).collect());
-    let mut output = Output::create(path)?;
     output.append(frames, stress.as_deref(), novelty)?;
     output.commit()
 }

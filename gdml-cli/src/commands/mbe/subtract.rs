@@ -83,7 +83,7 @@ pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
         .with_name(name)
         .with_fragment_cutoff(cutoff);
     let report = Report::new(&args.out, &remainder, &expansion)?;
-    remainder.write(&args.out)?;
+    context.save_dataset(&args.out, &remainder)?;
     context.terminal.report(&report)
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result};
 use gdml_analysis::{Report, Residuals};
-use gdml_io::{Dataset, LengthUnit, Model, write_atomically};
+use gdml_io::{Dataset, LengthUnit, Model};
 use gdml_train::unseen_frames;
 use serde::Serialize;
 
@@ -45,7 +45,6 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     context.terminal.report(&write(&subject, &args.out, context)?)
 }
 
-/// Writes the page, whether or not `out` exists.
 pub(super) fn write(subject: &Subject, out: &Path, context: &Context) -> Result<Summary> {
     let Subject { models, dataset, .. } = subject;
     let mut report =
@@ -84,7 +83,7 @@ pub(super) fn write(subject: &Subject, out: &Path, context: &Context) -> Result<
     let predictions = subject.predict(context)?;
     let comparison = predictions.comparison(&seen)?;
     let page = report.html(&comparison).with_context(|| subject.name())?;
-    context.write(|| write_atomically(out, page))?;
+    context.save_bytes(out, page.as_bytes())?;
     let size = |residuals: Residuals| Size { mae: residuals.mae, rmse: residuals.rmse };
     let forces = size(comparison.force_residuals());
     Ok(Summary {

@@ -4,23 +4,25 @@ mod parts;
 mod sheet;
 mod terms;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use gdml_io::{Dataset, Model, RecordKind, Task};
+use gdml_train::Flaw;
 use serde_json::json;
 
 use crate::context::Context;
-use crate::input::DatasetFlags;
+use crate::input::{DatasetFlags, warn_of_flaws};
 use crate::models::results::UnitLabels;
 use parts::frames;
 use sheet::Sheet;
 
 /// Describe a dataset, a task or a model
 ///
-/// For a dataset in any format: its formula, frames, units, ranges, cell and fingerprint. For a
-/// task or model: its data, symmetries and hyperparameters, and how the fit went. For a model of
-/// `gdml fit`: the terms of its kernel too, and the share that each carries.
+/// For a dataset in any format: its formula, frames, units, ranges, cell and fingerprint, with a
+/// warning of any frames and atoms that would harm a fit. For a task or model: its data, symmetries
+/// and hyperparameters, and how the fit went. For a model of `gdml fit`: the terms of its kernel
+/// too, and the share that each carries.
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// The file
@@ -40,7 +42,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         json!({"file": args.file.to_string_lossy(), "type": kind.to_string()}),
     );
     match kind {
-        RecordKind::Dataset => sheet.dataset(&args.input.read(&args.file)?),
+        RecordKind::Dataset => sheet.dataset(&args.input.read(&args.file)?, &args.file),
         RecordKind::Task => sheet.task(&Task::read(&args.file)?),
         RecordKind::Model => sheet.model(&Model::read(&args.file)?),
     }
@@ -48,7 +50,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 }
 
 impl Sheet {
-    fn dataset(&mut self, dataset: &Dataset) {
+    fn dataset(&mut self, dataset: &Dataset, path: &Path) {
         dataset.warn_of_units();
         self.source(dataset.name(), dataset.theory(), dataset.units());
         self.molecule(dataset.atomic_numbers(), dataset.lattice());
@@ -61,6 +63,9 @@ impl Sheet {
             json!({"fingerprint": dataset.fingerprint()}),
         );
         self.extras(dataset.extras());
+        let flaws = warn_of_flaws(dataset, path);
+        let describe = |flaw: &Flaw| json!({"text": flaw.to_string(), "outliers": flaw.outliers()});
+        self.data(json!({"flaws": Vec::from_iter(flaws.iter().map(describe))}));
     }
 
     fn task(&mut self, task: &Task) {

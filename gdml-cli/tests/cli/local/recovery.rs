@@ -1,9 +1,7 @@
 //! Fits that are killed or interrupted.
 
-use std::process::Command;
-
 use super::{FIT, FITTED, assert_same_error, gdml, json, model, with_frames, with_model};
-use crate::support::{Run, Scratch};
+use crate::support::{Run, Scratch, signal};
 
 const CHECKPOINT: &str = "_unconv_model.npz";
 
@@ -20,6 +18,8 @@ fn a_fit_killed_while_it_learns_is_carried_on_by_the_same_command() {
     kill_at_checkpoint(&scratch, FIT, CHECKPOINT);
     gdml(&scratch, &format!("show {CHECKPOINT}")).succeeds().prints(&["did not converge"]);
     gdml(&scratch, &format!("{FIT} --seed 1")).fails(1, &[CHECKPOINT, "other data or settings"]);
+
+    gdml(&scratch, &format!("{FIT} --e-unit eV --override-units")).fails(1, &["other data"]);
 
     let run = gdml(&scratch, &format!("{FIT} --json")).succeeds().remarks(&["carrying on from"]);
     assert_eq!(run.json()["test"], FITTED.0["test"]);
@@ -48,8 +48,7 @@ fn a_batch_systems_signal_saves_and_exits() {
     let scratch = with_frames();
     let child =
         scratch.start_until("fit md.npz --out model.npz --checkpoint-interval 0", CHECKPOINT);
-    let signal = format!("kill -TERM {}", child.id());
-    assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
+    signal(&child, &["TERM"]);
     Run::from(child.wait_with_output().unwrap()).fails(130, &["interrupted", CHECKPOINT]);
     assert_eq!(scratch.list("."), [CHECKPOINT, "md.npz"]);
 }

@@ -53,5 +53,8 @@ fn gradients_in_place_of_forces_are_an_error() {
     let gradients = frames.forces().unwrap().iter().map(|force| -force).collect::<Vec<_>>();
     frames.with_forces(gradients).unwrap().write(scratch.path("gradients.npz")).unwrap();
     gdml(&scratch, "fit gradients.npz --train 30 --quick --out m.npz")
-        .fails(1, &["gradients", "m.npz"]);
+        .fails(1, &["gradients", "m.npz", "--trust-labels"]);
+    gdml(&scratch, "fit gradients.npz --train 30 --like m.npz --out trusted.npz --trust-labels")
+        .succeeds()
+        .remarks(&["note: checking the labels", "warning: the forces have the wrong sign"]);
 }

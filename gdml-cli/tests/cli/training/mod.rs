@@ -4,6 +4,7 @@ mod labels;
 #[cfg(unix)]
 mod recovery;
 mod refusals;
+mod sets;
 mod sgdml;
 mod workflow;
 

@@ -1,10 +1,9 @@
 //! Fits that are killed, interrupted or cannot write.
 
 use std::fs;
-use std::process::Command;
 
 use super::{assert_close, force_mae, gdml, json, model};
-use crate::support::{Run, Scratch, words};
+use crate::support::{Run, Scratch, signal};
 
 /// A fit of some hundred iterations.
 const SLOW: &str = "--solver cg --inducing 4 --tol 1e-5";
@@ -57,17 +56,11 @@ fn lazy_gives_up_the_task_that_was_cut_short() {
 #[test]
 fn a_checkpoint_that_cannot_be_written_leaves_the_earlier_one_whole() {
     let scratch = killed("10");
-    let (earlier, files) = (scratch.bytes(CHECKPOINT), scratch.list("t"));
+    let (earlier, mut files) = (scratch.bytes(CHECKPOINT), scratch.list("t"));
+    files.retain(|name| name != ".gdml.lock");
     // A limit on the size of files acts as a full disk does, and binds root too.
-    let mut command = Command::new("sh");
-    command.args([
-        "-c",
-        "trap '' XFSZ; ulimit -f 8; exec \"$@\"",
-        "sh",
-        env!("CARGO_BIN_EXE_gdml"),
-    ]);
-    command.args(words(&all("10"))).args(["--checkpoint-interval", "0"]);
-    Run::from(command.current_dir(scratch.path(".")).output().unwrap())
+    let line = format!("{} --checkpoint-interval 0", all("10"));
+    Run::from(scratch.after("trap '' XFSZ; ulimit -f 8", &line).output().unwrap())
         .fails(1, &["cannot write a checkpoint", CHECKPOINT]);
     assert!(scratch.bytes(CHECKPOINT) == earlier);
     assert_eq!(scratch.list("t"), files);
@@ -81,8 +74,7 @@ fn ctrl_c_saves_and_exits() {
     let child = scratch.start_until(line, checkpoint);
     let before = model(&scratch, checkpoint).solver.iterations;
     fs::remove_file(scratch.path(checkpoint)).unwrap();
-    let signal = format!("kill -INT {}", child.id());
-    assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
+    signal(&child, &["INT"]);
     Run::from(child.wait_with_output().unwrap()).fails(130, &["interrupted", checkpoint]);
     assert!(model(&scratch, checkpoint).solver.iterations > before);
 }

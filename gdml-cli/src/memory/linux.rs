@@ -1,37 +1,33 @@
-//! How much memory this process can really have.
+//! What Linux tells of the memory: the machine's, a container's or batch job's, and `ulimit`'s.
 
 use std::fs;
 use std::path::Path;
 
-/// Bytes that a run needs beside the fit's own: stacks, buffers and the allocator's slack.
-const MARGIN: u64 = 30_000_000;
+use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
 
-/// The whole process's cap in bytes: the given one, or else its share of what the system can
-/// offer to `n_processes`.
-pub(crate) fn cap(gigabytes: Option<f64>, n_processes: u64) -> Option<u64> {
-    let given = gigabytes.map(|gigabytes| (gigabytes * 1e9) as u64);
-    given.or_else(|| Some(available()? / n_processes + resident()))
-}
-
-/// What a cap on the whole process leaves for a fit.
-pub(crate) fn left_for_fit(cap: u64) -> u64 {
-    cap.saturating_sub(held())
-}
-
-/// What the process takes up apart from a fit. Rounding keeps the plan, and so the model, from
-/// changing with the few pages by which two runs differ.
-pub(crate) fn held() -> u64 {
-    resident().next_multiple_of(MARGIN) + MARGIN
-}
-
-/// Free memory in bytes, within the limits of the container or batch job. Only Linux tells.
-pub(crate) fn available() -> Option<u64> {
+/// Free memory in bytes, within the limits of the container or batch job.
+pub(super) fn available() -> Option<u64> {
     available_under(Path::new("/"))
 }
 
+/// The bytes that `ulimit -v` and `ulimit -d` still allow, if either is set.
+pub(super) fn room_under_ulimit() -> Option<u64> {
+    let room = |(resource, name)| {
+        let (limit, _) = getrlimit(resource).ok().filter(|&(soft, _)| soft != RLIM_INFINITY)?;
+        #[allow(clippy::useless_conversion, reason = "a limit has 32 bits on some machines")]
+        Some(u64::from(limit).saturating_sub(own(name)))
+    };
+    let limits = [(Resource::RLIMIT_AS, "VmSize:"), (Resource::RLIMIT_DATA, "VmData:")];
+    limits.into_iter().filter_map(room).min()
+}
+
 /// The bytes that this process holds, or 0 where the system does not tell.
-pub(crate) fn resident() -> u64 {
-    field(Path::new("/proc/self/status"), "VmRSS:").unwrap_or(0) * 1024
+pub(super) fn resident() -> u64 {
+    own("VmRSS:")
+}
+
+fn own(name: &str) -> u64 {
+    field(Path::new("/proc/self/status"), name).unwrap_or(0) * 1024
 }
 
 fn available_under(root: &Path) -> Option<u64> {

@@ -1,30 +1,31 @@
 //! `gdml improve`
 
+mod journal;
+
 use std::fmt;
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context as _, Result, anyhow};
+use anyhow::{Context as _, Result};
 use gdml_io::{KernelKind, Model, Units};
-use gdml_train::{ActiveLearning, ActiveOptions, Error, Round, check_validation, task_from_model};
-use serde::Serialize;
+use gdml_train::{ActiveLearning, ActiveOptions, Round, check_validation, task_from_model};
+use serde::{Deserialize, Serialize};
 
+use self::journal::Journal;
 use crate::context::Context;
-use crate::exit::Interrupted;
 use crate::input::DatasetFlags;
-use crate::interrupt::Interrupt;
 use crate::models::results::UnitLabels;
 use crate::picking_flags::PickingFlags;
-use crate::training::models::output_path;
+use crate::training::models::{checkpoint_beside, output_path};
 use crate::training::report::{Errors, Facts, digits, labels};
 use crate::training::solver_flags::{SolverFlags, check_plan};
 use crate::training::source::Source;
-use crate::training::watcher::Watcher;
 
 /// Add the frames that a model predicts worst to its training set, and fit again
 ///
 /// Each round picks frames as `gdml problematic` does, fits with the model's own settings and
-/// tests on the same frames. Validation and test frames never enter training.
+/// tests on the same frames. Validation and test frames never enter training. If the run is
+/// interrupted, the same command carries on from its checkpoint, _unconv_FILE.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Example, from 200 training frames to 400:
@@ -44,7 +45,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "K", default_value = "1")]
     rounds: NonZeroUsize,
 
-    /// The new model, written after each round [default: NAME-THEORY-trainN-symP.npz]
+    /// Where to write the new model [default: NAME-THEORY-trainN-symP.npz]
     #[arg(long, aliases = ["model-file", "model_file"], value_name = "FILE")]
     out: Option<PathBuf>,
 
@@ -77,7 +78,9 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let (add, n_rounds) = (args.add.get(), args.rounds.get());
     let model = Model::read(&args.model)?;
     let out = args.out(&model)?;
-    context.check_output(&out)?;
+    let checkpoint = checkpoint_beside(&out);
+    Model::check_destination(&checkpoint)?;
+    let _lock = context.claim_model(&out)?;
 
     let training = Source::of_selection(&args.input, &args.dataset, &model.origin.training)?;
     let validation = (args.validation_dataset.as_deref())
@@ -108,35 +111,36 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 
     let (units, terminal) = (learning.model().origin.units, &context.terminal);
     let start = test.as_ref().unwrap_or(&training).blame(learning.measure())?;
-    let mut rounds = vec![Row::new(0, start, learning.model())];
-    terminal.say(format_args!("{}\n{}", heading(n_test, units), rounds[0]))?;
-    let mut watcher = Watcher::new(Interrupt::watch(), context);
-    for number in 1..=n_rounds {
-        watcher.label = format!("round {number}");
-        let round = learning.round(add, &fit_options, &mut watcher);
-        watcher.clear();
-        let round = round.map_err(|error| failure(error, number, &out))?;
-        context.write(|| learning.model().write(&out))?;
-        rounds.push(Row::new(number, round, learning.model()));
-        terminal.say(&rounds[number])?;
+    let first = Row::new(0, start, learning.model());
+    terminal.say(format_args!("{}\n{first}", heading(n_test, units)))?;
+    let ActiveOptions { loss, clustering, .. } = options;
+    let tested_on = &learning.model().errors.test_fingerprint;
+    let recipe = format!("{n_rounds} of {add}, {loss}, {clustering:?}, {n_test} of {tested_on:?}");
+    let mut journal = Journal::new(checkpoint.clone(), recipe, first, context);
+
+    let mut unlisted = journal.carry_on(&mut learning, &fit_options)?;
+    while journal.rounds.len() <= n_rounds {
+        let number = journal.rounds.len();
+        let mut round = match unlisted.take() {
+            Some(round) => round,
+            None => journal.follow(|monitor| learning.round(add, &fit_options, monitor))?,
+        };
+        round.added.drain(..round.added.len().saturating_sub(add));
+        if number < n_rounds {
+            journal.save(learning.model())?;
+        } else {
+            context.save_model(&out, learning.model())?;
+        }
+        journal.rounds.push(Row::new(number, round, learning.model()));
+        terminal.say(&journal.rounds[number])?;
     }
+    context.remove(&checkpoint)?;
     terminal.report(&Summary {
         model: Facts::of(learning.model(), &out),
         units: UnitLabels(units),
-        rounds,
+        rounds: journal.rounds,
         test_indices: learning.test_frames(),
     })
-}
-
-fn failure(error: Error, round: usize, out: &Path) -> anyhow::Error {
-    let error = match error {
-        Error::Cancelled => anyhow!(Interrupted),
-        error => error.into(),
-    };
-    match round {
-        1 => error.context("round 1"),
-        _ => error.context(format!("round {round} ({} holds the one before)", out.display())),
-    }
 }
 
 impl Args {
@@ -160,7 +164,7 @@ struct Summary<'a> {
     test_indices: &'a [usize],
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Row {
     round: usize,
     n_train: usize,
