@@ -12,6 +12,7 @@ mod error;
 mod fields;
 mod force_field;
 mod geometry;
+mod learning;
 mod log;
 mod many_body;
 mod model;
@@ -45,6 +46,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     analysis::register(module)?;
     dynamics::register(module)?;
     geometry::register(module)?;
+    learning::register(module)?;
     many_body::register(module)?;
     records::register(module)?;
     symmetry::register(module)?;

@@ -10,7 +10,13 @@ use crate::{Chart, Error};
 pub(crate) fn color(curve: usize) -> RGBColor {
     const GREEN: RGBColor = RGBColor(0x2a, 0x8f, 0x5c);
     const PURPLE: RGBColor = RGBColor(0x8a, 0x4f, 0xb0);
-    const COLORS: [RGBColor; 6] = [BLUE, ORANGE, GREEN, PURPLE, INK, MUTED];
+    const GOLD: RGBColor = RGBColor(0xd9, 0xa9, 0x14);
+    const CYAN: RGBColor = RGBColor(0x2f, 0xbc, 0xcf);
+    const PINK: RGBColor = RGBColor(0xe8, 0x7f, 0xb5);
+    const BROWN: RGBColor = RGBColor(0x82, 0x55, 0x33);
+    // Enough for the pairs of four elements.
+    const COLORS: [RGBColor; 10] =
+        [BLUE, ORANGE, GREEN, PURPLE, INK, GOLD, CYAN, PINK, BROWN, MUTED];
     COLORS[curve % COLORS.len()]
 }
 

@@ -9,6 +9,7 @@ mod fit;
 mod hessian;
 mod improve;
 mod ipi;
+mod learn;
 mod mbe;
 mod md;
 mod predict;
@@ -31,6 +32,7 @@ use crate::ranks::Sharing;
 pub(crate) enum Command {
     Demo(demo::Args),
     Fit(fit::Args),
+    Learn(learn::Args),
     All(all::Args),
     Create(create::Args),
     Train(train::Args),
@@ -72,6 +74,7 @@ impl Command {
         match self {
             Self::Demo(args) => demo::run(args, context),
             Self::Fit(args) => fit::run(args, context),
+            Self::Learn(args) => learn::run(args, context),
             Self::All(args) => all::run(args, context),
             Self::Create(args) => create::run(args, context),
             Self::Train(args) => train::run(args, context),

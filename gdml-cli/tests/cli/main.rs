@@ -9,6 +9,8 @@ mod files;
 mod hessian;
 mod improve;
 mod ipi;
+#[cfg(unix)]
+mod learn;
 mod local;
 mod many_body;
 mod md;

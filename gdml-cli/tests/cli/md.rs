@@ -11,7 +11,7 @@ use crate::water::{array, assert_close, copy, line_with, published};
 const MD: &str = "md model.npz start.xyz --temperature 200";
 
 /// A folder with a local `model.npz` of ethanol, and `start.xyz`.
-fn with_start() -> Scratch {
+pub(crate) fn with_start() -> Scratch {
     let scratch = with_model();
     ETHANOL.subset(&[0]).unwrap().write(scratch.path("start.xyz")).unwrap();
     scratch

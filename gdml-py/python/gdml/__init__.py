@@ -1,15 +1,17 @@
 """Gradient-domain machine learning force fields, with the modules of sGDML and mbGDML.
 
-`gdml.fit` trains the most accurate model, and `gdml.md` runs dynamics with it. To run a script of
-the originals, replace `sgdml` or `mbgdml` by `gdml` in its imports.
+`gdml.fit` trains the most accurate model, `gdml.learn` does so from one geometry and a calculator,
+and `gdml.md` runs dynamics. To run a script of the originals, replace `sgdml` or `mbgdml` by
+`gdml` in its imports.
 """
 
 from gdml._fit import fit
+from gdml._learn import learn
 from gdml._log import GDMLWarning
 from gdml._md import md
 from gdml._native import __version__
 
-__all__ = ["DONE", "NOT_DONE", "GDMLWarning", "__version__", "fit", "md"]
+__all__ = ["DONE", "NOT_DONE", "GDMLWarning", "__version__", "fit", "learn", "md"]
 
 # What a progress callback gets for a step that has no count.
 DONE = 1

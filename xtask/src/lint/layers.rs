@@ -15,8 +15,9 @@ fn allowed(name: &str) -> Option<&'static str> {
         "gdml-mbe" => "desc predict",
         "gdml-md" => "desc io predict analysis",
         "gdml-train" => "desc perm kernel solve io predict analysis",
-        "gdml-cli" => "desc perm kernel solve io predict analysis train mbe md",
-        "gdml-py" => "desc perm kernel solve io predict analysis train mbe md cli",
+        "gdml-learn" => "desc kernel solve io predict train md",
+        "gdml-cli" => "desc perm kernel solve io predict analysis train mbe md learn",
+        "gdml-py" => "desc perm kernel solve io predict analysis train mbe md learn cli",
         _ => return None,
     })
 }

@@ -26,8 +26,10 @@ pub(super) struct Block {
 
 impl Block {
     pub(super) fn needs_python(&self) -> bool {
-        let programs = self.commands.iter().filter_map(|line| line.split_whitespace().next());
-        programs.into_iter().any(|program| ["python", "python3", "i-pi"].contains(&program))
+        // A quoted command, such as a calculator, starts a program too.
+        let commands = self.commands.iter().flat_map(|line| line.split('\''));
+        let mut programs = commands.filter_map(|command| command.split_whitespace().next());
+        programs.any(|program| ["python", "python3", "i-pi"].contains(&program))
     }
 }
 

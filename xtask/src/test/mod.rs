@@ -118,7 +118,9 @@ fn follow_manual(
     for page in MANUAL {
         let text = fs::read_to_string(workspace.root.join(page)).context(page)?;
         let mut blocks = manual::blocks(&text).context(page)?;
-        blocks.retain(|block| venv.is_some() || !block.needs_python());
+        // Later blocks build on what a block makes.
+        let first_to_fail = blocks.iter().position(|block| venv.is_none() && block.needs_python());
+        blocks.truncate(first_to_fail.unwrap_or(blocks.len()));
         let scratch = tempfile::tempdir()?;
         for file in workspace.files(&SAMPLES)? {
             let copy = scratch.path().join(&file);
