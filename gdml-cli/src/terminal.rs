@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 use std::fmt::{self, Display, Write as _};
-use std::io::{self, Write as _};
+use std::io::{self, IsTerminal, Write as _};
 use std::ops::ControlFlow;
 use std::sync::{Mutex, PoisonError};
 
@@ -13,6 +13,8 @@ use serde::Serialize;
 use tracing::field::Field;
 use tracing::{Dispatch, Event, Level, Metadata, Subscriber};
 use tracing_subscriber::layer::{self, Layer, SubscriberExt};
+
+use crate::ascii;
 
 #[derive(Clone)]
 pub(crate) struct Terminal {
@@ -36,7 +38,7 @@ impl Terminal {
     /// Prints a command's result, once: as JSON with `--json`, else as text.
     pub(crate) fn report(&self, report: &(impl Serialize + Display)) -> anyhow::Result<()> {
         if self.json {
-            self.print(&serde_json::to_string_pretty(report)?)
+            self.print(&ascii::json(&serde_json::to_string_pretty(report)?))
         } else {
             self.print(&report.to_string())
         }
@@ -52,7 +54,7 @@ impl Terminal {
         if self.errors_only {
             return Ok(());
         }
-        let text = printable(text.trim_end_matches('\n'));
+        let text = fit_for(&io::stdout(), text.trim_end_matches('\n'));
         match self.bars.suspend(|| writeln!(io::stdout(), "{text}")) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             written => written.context("cannot write to standard output"),
@@ -114,10 +116,15 @@ impl Terminal {
     }
 
     fn remark(&self, kind: &str, message: &str) {
-        let line = format!("{kind}: {}\n", printable(message));
+        let line = format!("{kind}: {}\n", fit_for(&io::stderr(), message));
         // With standard error closed there is nowhere left to complain.
         let _ = self.bars.suspend(|| io::stderr().write_all(line.as_bytes()));
     }
+}
+
+fn fit_for(stream: &impl IsTerminal, text: &str) -> String {
+    let text = printable(text);
+    if stream.is_terminal() { text } else { ascii::text(&text) }
 }
 
 /// Names come from files, and must not reach the terminal as control codes.

@@ -49,3 +49,15 @@ fn a_build_without_mpi_refuses_to_be_one_of_several_ranks() {
         run("1").fails(1, &["tasks"]);
     }
 }
+
+#[test]
+fn piped_output_is_ascii() {
+    let scratch = Scratch::new();
+    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/data/ethanol.npz");
+    let convert = ["convert", example, "--to-r-unit", "bohr", "--out", "bohr.npz"];
+    for line in [&["show", example][..], &convert, &["hessian", "--help"]] {
+        let run = scratch.gdml(line);
+        assert!(run.stdout.is_ascii() && run.stderr.is_ascii(), "{}{}", run.stdout, run.stderr);
+        run.succeeds();
+    }
+}

@@ -103,7 +103,7 @@ fn a_model_in_atomic_units_relaxes_an_input_in_angstrom() {
     let files =
         ["models/coumarin_v0.4.8_au.npz", "formats/coumarin_plain.xyz"].map(|f| data.file(f));
     let run = scratch.gdml(&line_with("hessian --relax --r-unit Ang", &files)).succeeds();
-    run.prints(&["relaxed in", "hartree/bohr", "45 frequencies in cm⁻¹, 0 imaginary"]);
+    run.prints(&["relaxed in", "hartree/bohr", "45 frequencies in cm^-1, 0 imaginary"]);
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn what_cannot_be_done_is_explained() {
     std::fs::copy(data.file(model), scratch.path("model.npz")).unwrap();
     let hessian = |line: &str| scratch.gdml(&support::words(&format!("hessian {line}")));
 
-    hessian("model.npz in.npz").succeeds().remarks(&["assuming kcal/mol and Å", "--relax finds"]);
+    hessian("model.npz in.npz").succeeds().remarks(&["assuming kcal/mol and Ang", "--relax finds"]);
     let run = hessian("model.npz in.npz --relax --max-steps 2 --out out.npz");
     run.fails(1, &["in.npz: frame 0: no minimum was found in 2 steps", "Raise --max-steps"]);
     assert!(!scratch.path("out.npz").exists());

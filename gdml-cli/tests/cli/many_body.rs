@@ -214,7 +214,7 @@ fn models_and_structures_may_be_in_any_units() {
     let mut models = published(&bench.data, 1);
     models.push("--model=pairs.npz".into());
     let run = bench.scratch.gdml(&line_with("mbe predict atomic.xyz --out out.xyz", &models));
-    run.succeeds().remarks(&["from bohr to Å", "pairs.npz: converting the model from eV"]);
+    run.succeeds().remarks(&["from bohr to Ang", "pairs.npz: converting the model from eV"]);
     let found = Dataset::read(bench.scratch.path("out.xyz")).unwrap();
     assert_close(found.energies().unwrap(), &expected.0, 0.01);
     assert_close(found.forces().unwrap(), &expected.1, 0.01);

@@ -25,7 +25,7 @@ const STATIONARY: f64 = 0.5;
 
 /// Hessians and harmonic frequencies, at given geometries or at their nearest minima
 ///
-/// Frequencies are in cm⁻¹, without translations and rotations; an imaginary one is negative in
+/// Frequencies are in cm^-1, without translations and rotations; an imaginary one is negative in
 /// files. The npz file holds H (frames x 3N x 3N, not mass-weighted, in the model's units),
 /// frequencies, modes (frames x modes x N x 3, Cartesian, of length 1), and z, R, E and F of the
 /// geometries that they belong to.

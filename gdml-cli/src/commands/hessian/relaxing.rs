@@ -19,7 +19,7 @@ pub(super) struct RelaxFlags {
     #[arg(long)]
     pub(super) relax: bool,
 
-    /// The force that no atom may feel there, in the model's units [default: 0.01 kcal/mol/Å]
+    /// The force that no atom may feel there, in the model's units [default: 0.01 kcal/mol/Ang]
     #[arg(long, value_name = "FORCE", value_parser = positive, requires = "relax")]
     max_force: Option<f64>,
 

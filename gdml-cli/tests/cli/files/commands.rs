@@ -45,7 +45,7 @@ fn convert_changes_units_only_when_asked_and_known() {
         .gdml(&words("convert h2.xyz --to-e-unit eV --out b.npz"))
         .fails(1, &["h2.xyz", "--e-unit"]);
     let line = "convert h2.xyz --r-unit nm --e-unit kcal/mol --to-r-unit Ang --to-e-unit kJ/mol --out b.npz";
-    scratch.gdml(&words(line)).succeeds().remarks(&["from nm to Å"]);
+    scratch.gdml(&words(line)).succeeds().remarks(&["from nm to Ang"]);
     let converted = read(&scratch, "b.npz");
     let values = [
         converted.positions()[3],
@@ -109,7 +109,7 @@ fn show_describes_each_kind_of_file() {
     scratch.gdml(&["show", "dataset.npz"]).prints(&[
         "C2H6O",
         "40",
-        "kcal/mol/Å",
+        "kcal/mol/Ang",
         dataset.fingerprint(),
     ]);
     assert_eq!(scratch.json(&["show", dataset.fingerprint()])["n_frames"], 40);
@@ -135,7 +135,7 @@ fn predict_gives_the_same_in_both_formats_in_any_units_and_across_batches() {
     scratch.gdml(&words("convert many.npz --to-r-unit bohr --out bohr.xyz")).succeeds();
     scratch.gdml(&words("predict model.npz many.npz --out a.npz")).succeeds();
     let run = scratch.gdml(&words("predict model.npz bohr.xyz --out b.xyz -p 1")).succeeds();
-    assert_eq!(run.stderr.matches("from bohr to Å").count(), 1);
+    assert_eq!(run.stderr.matches("from bohr to Ang").count(), 1);
 
     let (a, b) = (read(&scratch, "a.npz"), read(&scratch, "b.xyz"));
     assert_eq!(a.units(), b.units());

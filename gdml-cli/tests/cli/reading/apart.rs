@@ -94,7 +94,7 @@ fn an_extended_file_of_forces_has_its_own_keys_and_units() {
     let comment = |_| "Properties=species:S:1:gradient:R:3 e_unit=meV".to_owned();
     scratch.write("f.xyz", plain(frames.forces().unwrap(), -1e3, WATER, comment));
     assert_reads(&scratch, "xyz.dat en.dat --forces-file f.xyz --e-unit Ha", &frames)
-        .remarks(&["taking Å"]);
+        .remarks(&["taking Ang"]);
 }
 
 #[test]

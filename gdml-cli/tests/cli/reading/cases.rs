@@ -15,7 +15,7 @@ fn labelled_cases_give_the_right_values() {
         ("cp2k-pos-1.xyz", 40, &["forces from cp2k-frc-1.xyz"]),
         ("orca_positions.xyz orca_forces.xyz", 2, &[]),
         ("orca_positions.xyz", 2, &["forces from orca_forces.xyz"]),
-        ("force_unit_only.xyz", 40, &["warning", "taking Å"]),
+        ("force_unit_only.xyz", 40, &["warning", "taking Ang"]),
         ("hyphen_units.xyz", 40, &[]),
         ("json_units.xyz", 40, &[]),
         ("units_au.xyz --force-key momenta", 2, &[]),
@@ -34,7 +34,7 @@ fn labelled_cases_give_the_right_values() {
     ] {
         assert_reads(&scratch, inputs, &truth(n_frames)).remarks(remarks);
     }
-    convert(&scratch, "json_units.xyz").prints(&["eV and Å"]);
+    convert(&scratch, "json_units.xyz").prints(&["eV and Ang"]);
     convert(&scratch, "units_au.xyz").remarks(&["--force-key", "momenta"]);
 }
 

@@ -34,7 +34,7 @@ fn gradients_are_an_error_that_keeps_the_first_fit_and_comes_again() {
 
 #[test]
 fn a_mix_up_of_units_is_an_error_that_names_it() {
-    for (factor, cause) in [(23.0605, "forces in eV/Å"), (1.8897, "forces per bohr")] {
+    for (factor, cause) in [(23.0605, "forces in eV/Ang"), (1.8897, "forces per bohr")] {
         for (_, run) in runs(|_, forces| forces.iter_mut().for_each(|f| *f /= factor)) {
             run.fails(1, &["different scales", cause, "The fit is kept"]);
         }

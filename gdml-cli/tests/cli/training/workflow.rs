@@ -12,7 +12,7 @@ fn all_leaves_one_tested_model_under_sgdmls_name() {
     let scratch = Scratch::with_example();
     let run = gdml(&scratch, "all md.npz 40 30 -s 20 --cpu").succeeds();
     let run =
-        run.prints(&["6 permutations", "Plan: analytic", "1430 frames", "RMSE", "kcal/mol/Å"]);
+        run.prints(&["6 permutations", "Plan: analytic", "1430 frames", "RMSE", "kcal/mol/Ang"]);
     assert_eq!(run.stderr, "");
     assert_eq!(scratch.list("."), ["ethanol-GFN2-xTB-train40-sym6.npz", "md.npz"]);
     let trained = model(&scratch, "ethanol-GFN2-xTB-train40-sym6.npz");
