@@ -31,6 +31,11 @@ pub(super) fn atomic_numbers(array: Array) -> Result<Vec<u8>, Error> {
     array.into_indices()?.into_iter().map(known).collect()
 }
 
+/// The elements of a task or model, which mbGDML 0.1 calls `Z`.
+pub(super) fn elements_of(members: &mut Extras) -> Result<Vec<u8>, Error> {
+    members.require(members.spelling(&["z", "Z"]), atomic_numbers)
+}
+
 /// Rows of atom indices. The earliest models count them from 1.
 pub(super) fn permutations(array: Array) -> Result<Vec<Vec<usize>>, Error> {
     let n_atoms = array.shape.last().copied().filter(|_| array.shape.len() <= 2 && array.len() > 0);

@@ -14,7 +14,7 @@ const OWN_WEIGHTS: &str = "gdml_R_d_desc_alpha";
 impl Model {
     pub(crate) fn from_members(mut members: Extras) -> Result<Self, Error> {
         members.discard(common::PREAMBLE);
-        let atomic_numbers = members.require("z", common::atomic_numbers)?;
+        let atomic_numbers = common::elements_of(&mut members)?;
         let (n_atoms, n_pairs) = (atomic_numbers.len(), pairs::count(atomic_numbers.len()));
         let descriptors = members.require(members.spelling(&["R_desc", "Rt_desc"]), |array| {
             if !matches!(array.shape[..], [rows, _] if rows == n_pairs && array.len() > 0) {

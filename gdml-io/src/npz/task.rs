@@ -10,7 +10,7 @@ const FORCES: [&str; 2] = ["F_train", "gdml_F_train"];
 impl Task {
     pub(crate) fn from_members(mut members: Extras) -> Result<Self, Error> {
         members.discard(common::PREAMBLE);
-        let atomic_numbers = members.require("z", common::atomic_numbers)?;
+        let atomic_numbers = common::elements_of(&mut members)?;
         let n_atoms = atomic_numbers.len();
         let vectors = |array| common::atom_vectors(array, n_atoms);
         let energies = members.take("E_train", Array::into_floats)?;
