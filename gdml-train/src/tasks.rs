@@ -6,9 +6,10 @@ use gdml_desc::Features;
 use gdml_io::{Dataset, EnergyUse, Hyperparameters, Model, Task};
 use gdml_perm::{Frames, PermGroup, SymmetryFinder};
 
+use crate::Error;
 use crate::evaluation::{check_source, comparable};
 use crate::sampling::sample_by_energy;
-use crate::{Error, signature};
+use crate::signature::{self, Signature};
 
 /// How many frames a task takes, and how they are to be fitted.
 #[derive(Debug, Clone, PartialEq)]
@@ -18,6 +19,10 @@ pub struct TaskOptions {
     pub n_train: usize,
     /// The number of validation frames.
     pub n_valid: usize,
+    /// These training frames, in place of a draw of `n_train`.
+    pub training_frames: Option<Vec<usize>>,
+    /// These validation frames, in place of a draw of `n_valid`.
+    pub validation_frames: Option<Vec<usize>>,
     /// Decides which frames are drawn.
     pub seed: u64,
     /// What the fit does with the energies.
@@ -34,6 +39,8 @@ impl TaskOptions {
         Self {
             n_train,
             n_valid,
+            training_frames: None,
+            validation_frames: None,
             seed: 0,
             energy_use: EnergyUse::Offset,
             hyperparameters: Hyperparameters::default(),
@@ -57,7 +64,7 @@ pub enum Symmetries<'a> {
 /// [`set_symmetries`] gives it some.
 ///
 /// The two datasets may be the same one, or share frames: no validation frame has the geometry of
-/// a training frame.
+/// a training frame, unless the options list both sets.
 pub fn create_task(
     training: &Dataset,
     validation: &Dataset,
@@ -72,22 +79,36 @@ pub fn create_task(
     let descriptor = options.hyperparameters.descriptor()?;
     let lattice = training.lattice();
     let signatures = signature::of_frames(training, &descriptor, lattice)?;
-    let train = sample_by_energy(training, n_train, &[], seed)?;
-
-    let draw_validation = || {
-        let trained = train.iter().map(|&frame| signatures[frame]).collect();
-        let taken = if std::ptr::eq(training, validation) {
-            signature::matches(&signatures, trained)
-        } else {
-            let other = comparable(validation, training.atomic_numbers(), training.units())?;
-            let signatures =
-                signature::of_frames(&other, &descriptor, other.lattice().or(lattice))?;
-            signature::matches(&signatures, trained)
-        };
+    let invalid = |error| Error::Validation(Box::new(error));
+    let of_validation = || {
         validation.forces().ok_or(Error::NoForces)?;
-        sample_by_energy(validation, n_valid, &taken, seed.wrapping_add(1))
+        if std::ptr::eq(training, validation) {
+            return Ok(signatures.clone());
+        }
+        let other = comparable(validation, training.atomic_numbers(), training.units())?;
+        signature::of_frames(&other, &descriptor, other.lattice().or(lattice))
     };
-    let valid = draw_validation().map_err(|error| Error::Validation(Box::new(error)))?;
+    let other_signatures = of_validation().map_err(invalid)?;
+    // `Task::new` refuses a listed frame that does not exist.
+    let at = |all: &[Signature], frames: &[usize]| {
+        frames.iter().filter_map(|&frame| all.get(frame).copied()).collect()
+    };
+
+    let train = match &options.training_frames {
+        Some(listed) => listed.clone(),
+        None => {
+            let listed = options.validation_frames.as_deref().unwrap_or_default();
+            let taken = signature::matches(&signatures, at(&other_signatures, listed));
+            sample_by_energy(training, n_train, &taken, seed)?
+        }
+    };
+    let valid = match &options.validation_frames {
+        Some(listed) => listed.clone(),
+        None => {
+            let taken = signature::matches(&other_signatures, at(&signatures, &train));
+            sample_by_energy(validation, n_valid, &taken, seed.wrapping_add(1)).map_err(invalid)?
+        }
+    };
 
     let mut task = Task::new(training, &train, validation, &valid)?;
     task.hyperparameters = options.hyperparameters.clone();
