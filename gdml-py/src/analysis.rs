@@ -8,7 +8,7 @@ use crate::error::{Exception, Result};
 use crate::fields::Fields;
 use crate::threads;
 
-crate::exports!(find_problematic, pick, residuals, share, weighted_loss, worst_clusters);
+crate::exports!(find_problematic, pick, residuals, weighted_loss, worst_clusters);
 
 /// The mean absolute error, the mean square, its root and the sum of squares.
 #[pyfunction]
@@ -65,11 +65,6 @@ fn find_problematic(py: Python<'_>, search: Fields<Search>, n: usize) -> Result<
 #[pyfunction]
 fn worst_clusters(losses: Floats, populations: Indices, min_frames: usize) -> Result<Vec<usize>> {
     Ok(problematic::worst_clusters(&losses.values, &populations.0, min_frames)?)
-}
-
-#[pyfunction]
-fn share(n: usize, weights: Floats, populations: Indices) -> Result<Vec<usize>> {
-    Ok(problematic::share(n, &weights.values, &populations.0)?)
 }
 
 #[pyfunction]

@@ -8,9 +8,10 @@ use gdml_mbe::Partition;
 use gdml_predict::{ForceField as _, Prediction, Predictor};
 use pyo3::prelude::*;
 
-use crate::arrays::{Flat, Floats, flat, flat_indices};
+use crate::arrays::{Cell, Flat, Floats, flat, flat_indices};
 use crate::error::{Exception, Result};
 use crate::force_field::{Field, FrameCost};
+use crate::parts::Parts;
 use crate::records::Source;
 use crate::threads::{self, Threads};
 
@@ -57,7 +58,15 @@ impl LoadedModel {
 
     /// For pickle.
     fn __getnewargs__(&self, py: Python<'_>) -> Result<(Vec<u8>,)> {
-        threads::run(py, None, || Ok((self.model.to_bytes()?,)))
+        Ok((self.to_bytes(py)?,))
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> Result<Vec<u8>> {
+        threads::run(py, None, || Ok(self.model.to_bytes()?))
+    }
+
+    fn parts<'py>(&self, py: Python<'py>) -> Parts<'py> {
+        Parts::of(py, &self.model)
     }
 
     #[getter]
@@ -126,6 +135,16 @@ impl LoadedModel {
                 .with_units(self.model.origin.units);
             let forces = |positions: &[f64]| Some(self.predictor.predict(positions).ok()?.forces);
             Ok(frames.apparent_units_of(forces).map(|units| units.to_string()))
+        })
+    }
+
+    /// The same model with another `std`, `c` and cell.
+    fn altered(&self, py: Python<'_>, scale: f64, offset: f64, cell: Cell) -> Result<Self> {
+        threads::run(py, None, || {
+            let mut model = self.model.clone();
+            (model.scale, model.offset, model.lattice) = (scale, offset, cell.0);
+            model.check()?;
+            Self::of(model)
         })
     }
 

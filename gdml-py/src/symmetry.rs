@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use gdml_desc::bonding;
 use gdml_perm::{
-    Alignment, Combined, FragmentSwaps, Frames, Matching, PermGroup, Reflection, SymmetryFinder,
-    permutation,
+    Alignment, Combined, FragmentRotations, FragmentSwaps, Frames, Matching, PermGroup, Reflection,
+    SymmetryFinder, permutation,
 };
 use pyo3::prelude::*;
 use rayon::prelude::*;
@@ -50,18 +50,21 @@ impl Geometries {
     }
 }
 
-/// sGDML's search, with or without the exchanges of whole molecules.
+/// sGDML's search, with or without the exchanges of whole molecules. With those come the
+/// rotations of each list of atoms in `rotated`.
 #[pyfunction]
 fn find_group(
     py: Python<'_>,
     geometries: Fields<Geometries>,
     swap_fragments: bool,
+    rotated: Vec<Vec<usize>>,
     watch: Watch,
 ) -> Result<Vec<Permutation>> {
     let mut finder: Box<dyn SymmetryFinder> = Box::new(Matching::default());
     if swap_fragments {
-        let both = vec![Box::new(FragmentSwaps::default()), finder];
-        finder = Box::new(Combined::new(both, PermGroup::DEFAULT_MAX_ORDER));
+        let mut all = vec![Box::new(FragmentSwaps::default()), finder];
+        all.extend(rotated.into_iter().map(|atoms| Box::new(FragmentRotations::new(atoms)) as _));
+        finder = Box::new(Combined::new(all, PermGroup::DEFAULT_MAX_ORDER));
     }
     watch.run(py, |reporter| {
         Ok(finder.find(&geometries.0.frames()?, &mut reporter.steps("Matching frames"))?.into())

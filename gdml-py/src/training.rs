@@ -28,6 +28,8 @@ crate::exports!(assemble_model, create_task, fit, fit_local, stratified_sample, 
 struct TaskSettings {
     n_train: usize,
     n_valid: usize,
+    idxs_train: Option<Indices>,
+    idxs_valid: Option<Indices>,
     seed: u64,
     sig: f64,
     lam: f64,
@@ -52,6 +54,8 @@ fn create_task(
 ) -> Result<Vec<u8>> {
     let Fields(settings) = settings;
     let mut options = TaskOptions::new(settings.n_train, settings.n_valid);
+    options.training_frames = settings.idxs_train.map(|listed| listed.0);
+    options.validation_frames = settings.idxs_valid.map(|listed| listed.0);
     options.seed = settings.seed;
     options.energy_use = energy_use(settings.use_energies, settings.constrain);
     options.use_compression = settings.compress;
@@ -150,7 +154,7 @@ fn solver_named(name: Option<&str>) -> Result<Option<SolverKind>> {
     match name {
         None | Some("auto") => Ok(None),
         Some("analytic") => Ok(Some(SolverKind::Analytic)),
-        Some("cg") => Ok(Some(SolverKind::ConjugateGradient)),
+        Some("cg" | "iterative") => Ok(Some(SolverKind::ConjugateGradient)),
         Some(other) => {
             Err(Exception::value(format!("the solver must be auto, analytic or cg, not {other:?}")))
         }

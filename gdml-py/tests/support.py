@@ -36,5 +36,5 @@ def python(*arguments, cwd, **variables):
     command = [sys.executable, *map(str, arguments)]
     settings = {"capture_output": True, "text": True, "timeout": 300}
     run = subprocess.run(command, cwd=cwd, env=os.environ | variables, check=False, **settings)
-    assert run.returncode == 0, run.stdout + run.stderr
+    assert run.returncode == 0, run.stdout[-3000:] + run.stderr[-3000:]
     return run.stdout

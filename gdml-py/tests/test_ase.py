@@ -13,6 +13,7 @@ require("ase")
 from ase import Atoms, units
 from ase.calculators.calculator import PropertyNotImplementedError
 from ase.calculators.fd import calculate_numerical_forces, calculate_numerical_stress
+from ase.calculators.singlepoint import SinglePointCalculator
 from ase.io import read
 from ase.md.verlet import VelocityVerlet
 from ase.optimize import BFGS
@@ -144,3 +145,21 @@ def test_it_can_be_pickled_and_written_to_a_trajectory(atoms, tmp_path):
     close(read(tmp_path / "run.traj").get_forces(), atoms.get_forces(), 0)
     atoms.write(tmp_path / "last.xyz")
     close(read(tmp_path / "last.xyz").get_forces(), atoms.get_forces(), 1e-7)
+
+
+def test_ase_takes_the_results_although_they_hold_more(atoms):
+    hessian = atoms.calc.get_hessian(atoms)
+    results = pickle.loads(pickle.dumps(atoms.calc.results)).copy()
+    assert results["novelty"] == results.get("novelty") == atoms.calc.get_property("novelty") > 0
+    close(results["hessian"], hessian, 0)
+    close(SinglePointCalculator(atoms, **results).get_forces(), atoms.get_forces(), 0)
+    assert atoms.get_properties(["energy"])["energy"] == results["energy"]
+
+
+@pytest.mark.parametrize("suffix", ["traj", "xyz", "json", "db"])
+def test_the_energy_is_a_float_that_can_be_indexed(suffix, atoms, tmp_path):
+    energy = atoms.get_potential_energy()
+    assert isinstance(energy, float) and energy[0] == energy and not np.iterable(energy)
+    assert np.array([energy, energy]).shape == (2,)
+    atoms.write(tmp_path / f"frame.{suffix}")
+    assert read(tmp_path / f"frame.{suffix}").get_potential_energy() == energy

@@ -13,6 +13,7 @@ import ase.io
 from ase import Atoms, units
 from ase.calculators.fd import calculate_numerical_stress
 
+from gdml.alchemy import mbeAlchemyScale
 from gdml.descriptors import Criteria
 from gdml.interfaces.ase import mbeCalculator
 from gdml.mbe import mbePredict
@@ -20,6 +21,7 @@ from gdml.models import gdmlModel
 from gdml.periodic import Cell
 from gdml.predictors import predict_gdml
 from gdml.stress import virial_finite_diff
+from gdml.switching import linear_switching
 from gdml.utils import get_comp_ids, get_entity_ids
 
 KCAL = units.kcal / units.mol
@@ -140,3 +142,41 @@ def test_bad_parts_raise(model):
     ]:
         with pytest.raises(ValueError, match=words):
             make()
+
+
+def test_the_default_strain_stands_clear_of_the_round_off(water_models, hexamers):
+    structure, cell = (hexamers[0], hexamers[1][0], *hexamers[2:]), Cell(14 * np.eye(3))
+    expansion = mbePredict(water_models, predict_gdml, periodic_cell=cell, compute_stress=True)
+    exact = expansion.predict(*structure)[2][0]
+    tolerance = 0.01 * np.abs(exact).max()
+    close(virial_finite_diff(*structure, cell.cell_v, expansion), exact, tolerance)
+    expansion.virial_form = "finite_diff"
+    close(expansion.predict(*structure)[2][0], exact, tolerance)
+
+
+@pytest.mark.parametrize("route", ["native", "own measure", "own function"])
+def test_entities_may_count_from_1(route, water_models, hexamers):
+    def own_function(*arguments, **keywords):
+        return predict_gdml(*arguments, **keywords)
+
+    (Z, R, entity_ids, comp_ids), models = hexamers, water_models[:2]
+    if route == "own measure":
+        models[1].criteria = Criteria(lambda Z, R: np.abs(R[:, 0, 0] - R[:, 3, 0]), {}, 2.0)
+
+    def answers(first, names):
+        scalers = [mbeAlchemyScale(first + 2, 2, linear_switching, {"factor": 0.3})]
+        function = own_function if route == "own function" else predict_gdml
+        structure = Z, R[0], entity_ids + first, names
+        total = mbePredict(models, function, alchemy_scalers=scalers).predict(*structure)
+        E, F, pairs = mbePredict(models, predict_gdml).compute_nbody_decomp(*structure, models[1])
+        return *total, E, F, pairs - first
+
+    for names in (comp_ids, ["spare", *comp_ids]):
+        np.testing.assert_equal(answers(1, names), answers(0, comp_ids))
+
+
+def test_an_altered_constant_survives_pickling(water_models, hexamers):
+    before = mbePredict(water_models[:1], predict_gdml).predict(*hexamers)[0]
+    water_models[0].integ_c += 10
+    copy = pickle.loads(pickle.dumps(water_models[0]))
+    close(mbePredict([copy], predict_gdml).predict(*hexamers)[0], before + 60, 1e-6)

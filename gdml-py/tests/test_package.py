@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from importlib import metadata
 
 import numpy as np
 
@@ -27,14 +28,15 @@ def test_the_command_fails_with_a_code_and_no_traceback(tmp_path):
 def test_all_but_the_calculators_need_only_numpy(tmp_path):
     script = """
 import importlib, pkgutil, sys
-sys.modules.update(dict.fromkeys(["ase", "matplotlib", "ray", "scipy", "typing_extensions"]))
+sys.modules.update(dict.fromkeys(["ase", "matplotlib", "ray", "scipy", "torch", "typing_extensions"]))
 import gdml
 for module in pkgutil.walk_packages(gdml.__path__, "gdml."):
     try:
         importlib.import_module(module.name)
     except ImportError as error:
-        assert "gdml[ase]" in str(error), error
-        print(module.name)
+        if "torch" not in module.name:
+            assert "gdml-rs[ase]" in str(error), error
+            print(module.name)
 """
     failed = python("-c", script, cwd=tmp_path).split()
     assert failed == ["gdml._calculator", "gdml.interfaces.ase", "gdml.intf.ase_calc"]
@@ -47,3 +49,7 @@ def test_the_examples_train_a_model_and_run_dynamics_with_it(tmp_path):
     printed = python(ROOT / "examples/ase_dynamics.py", cwd=tmp_path)
     assert float(re.search(r"within (\S+) meV", printed)[1]) < 5
     assert (tmp_path / "run.traj").exists()
+
+
+def test_the_distribution_is_not_named_like_the_unrelated_one():
+    assert metadata.version("gdml-rs") == gdml.__version__

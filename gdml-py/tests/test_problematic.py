@@ -53,3 +53,10 @@ def test_bad_requests_raise(search):
     dataset.F = None
     with pytest.raises(ValueError, match="no forces"):
         search.find(dataset, 5, **QUIET)
+
+
+def test_full_clusters_pass_their_share_to_the_worst_that_have_room():
+    share = ProblematicStructures([], predict_gdml).n_cl_samples
+    assert share(9, [0.8, 0.1, 0.1], [2, 50, 50], [3, 1, 2]).tolist() == [2, 3, 4]
+    with pytest.raises(ValueError, match="hold 3"):
+        share(4, [0.5, 0.5], [1, 2], [1, 1])

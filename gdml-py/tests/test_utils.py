@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gdml.data import DataSet
-from gdml.utils import desc, io, perm
+from gdml.utils import desc, io, parse_xyz, perm, ui
 from support import ETHANOL, close
 
 WATER = np.array([[0.0, 0.0, 0.0], [0.76, 0.59, 0.0], [-0.76, 0.59, 0.0]])
@@ -78,3 +78,36 @@ def test_a_dataset_is_converted_and_written_as_xyz(ethanol, tmp_path):
     close(R * 0.529177211, ethanol["R"].reshape(1500, -1), 1e-7)
     close(z, ethanol["z"], 0)
     close(dataset.E * 23.0605478, ethanol["E"], 1e-3)
+
+
+def test_extra_symmetries_turn_each_molecule_by_itself():
+    # A water and an ammonia, which one frame does not show turning.
+    angles = 2 * np.pi / 3 * np.arange(3)
+    ammonia = np.vstack([[0, 0, 0.4], np.column_stack([np.cos(angles), np.sin(angles), [0] * 3])])
+    group = perm.find_extra_perms([np.vstack([WATER, 0.95 * ammonia + 5])], [8, 1, 1, 7, 1, 1, 1])
+    turns = [[4, 5, 6], [5, 6, 4], [6, 4, 5]]
+    assert sorted(group.tolist()) == [[0, *h, 3, *t] for h in ([1, 2], [2, 1]) for t in turns]
+
+
+def test_the_keywords_of_earlier_versions():
+    close(desc.pbc_diff(u=[4.0, 0, 1], v=[0.0, 0, 0], size=5), [-1, 0, 1], 1e-12)
+    with pytest.raises(TypeError, match="u, v and size"):
+        desc.pbc_diff(u=WATER, v=WATER)
+    name = io.train_dir_name({"name": "a", "theory": "b"}, 5, True, False, False, use_cprsn=True)
+    assert name == "sgdml_cv_a-b-train5-sym-cprsn-noE"
+
+
+def test_the_terminal_helpers_of_earlier_versions(monkeypatch, capsys):
+    ui.progr_toggle(True, "Done")
+    ui.progr_bar(4, 4, "Counted")
+    assert capsys.readouterr().out == "\r[DONE] Done\n\r[100%] Counted\n"
+    monkeypatch.setattr(ui, "ENABLE_COLORED_OUTPUT", True)
+    assert ui.fail_str("x") == "\033[1;31;40mx\033[0m"
+    assert ui.green_back_str("x") == "\033[1;30;42mx\033[0m"
+    assert ui.is_lattice_supported(np.eye(3)) and not ui.is_lattice_supported(np.ones((3, 3)))
+
+
+def test_a_cut_xyz_file_is_refused(tmp_path):
+    (tmp_path / "cut.xyz").write_text("1\n\nH 0 0 0\n2\n\nH 0 0 0\n")
+    with pytest.raises(ValueError, match="line 4: 2 atoms declared, 1 found"):
+        parse_xyz(tmp_path / "cut.xyz")

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::cargo::without_package_variables;
 use crate::process::Run;
@@ -21,6 +21,10 @@ const MBGDML: &str = "mbgdml==0.1.1";
 /// expects only an `AttributeError`. With that name bound to `None` it runs unmodified, and it and
 /// every other package still see that PyTorch is absent.
 const WITHOUT_TORCH: &str = "import builtins; builtins.torch = None\n";
+
+/// PyTorch for the CPU alone, with what its tests and sGDML's module need. PyPI's build for Linux
+/// comes with gigabytes of GPU code, and does not load without them.
+const WITH_TORCH: &str = "python=3.11 pytorch=2.*=cpu_generic* numpy<2.4 pip psutil pytest scipy";
 
 /// A virtual environment.
 pub(crate) struct Venv {
@@ -43,10 +47,7 @@ impl Venv {
         let contents =
             format!("{}{SGDML}\n{MBGDML}\n{WITHOUT_TORCH}", fs::read_to_string(&requirements)?);
         let venv = Self { folder: workspace.target.join("venv") };
-        let stamp = venv.folder.join("contents.txt");
-        if fs::read_to_string(&stamp).is_ok_and(|found| found == contents)
-            && venv.python().arg("--version").succeeds()
-        {
+        if venv.holds(&contents) {
             return Ok(venv);
         }
 
@@ -56,8 +57,37 @@ impl Venv {
         let find_packages = "import sysconfig; print(sysconfig.get_path('purelib'))";
         let packages = venv.python().args(["-c", find_packages]).read()?;
         fs::write(Path::new(packages.trim()).join("sgdml_without_torch.pth"), WITHOUT_TORCH)?;
-        fs::write(stamp, contents)?;
+        fs::write(venv.stamp(), contents)?;
         Ok(venv)
+    }
+
+    /// `target/venv-torch`, from conda-forge. It stands apart because sGDML would use PyTorch.
+    pub(crate) fn with_torch(workspace: &Workspace) -> Result<Self> {
+        let contents = format!("{WITH_TORCH} {SGDML}");
+        let venv = Self { folder: workspace.target.join("venv-torch") };
+        if venv.holds(&contents) {
+            return Ok(venv);
+        }
+        ensure!(Command::new("micromamba").arg("--version").succeeds(), "no micromamba on PATH");
+        if venv.folder.exists() {
+            fs::remove_dir_all(&venv.folder)?;
+        }
+        let create = "create --yes --quiet --no-pyc --override-channels --channel conda-forge";
+        let words = create.split(' ').chain(WITH_TORCH.split(' '));
+        Command::new("micromamba").args(words).arg("--prefix").arg(&venv.folder).run()?;
+        venv.pip_install().args(["--no-deps", SGDML]).run()?;
+        fs::write(venv.stamp(), contents)?;
+        Ok(venv)
+    }
+
+    /// The file that tells what was installed, once all of it is.
+    fn stamp(&self) -> PathBuf {
+        self.folder.join("contents.txt")
+    }
+
+    fn holds(&self, contents: &str) -> bool {
+        fs::read_to_string(self.stamp()).is_ok_and(|found| found == contents)
+            && self.python().arg("--version").succeeds()
     }
 
     /// `target/venv-bench`, with `packages` added. It stands apart because sGDML would use PyTorch.
@@ -108,9 +138,14 @@ impl Venv {
         Ok(fs::read_dir(&folder)?.next().context("maturin wrote no wheel")??.path())
     }
 
-    /// Replaces the environment's `gdml` package with one built from the workspace.
-    pub(crate) fn install_gdml(&self, workspace: &Workspace, profile: &str) -> Result<()> {
+    /// Replaces the environment's `gdml` package with one built from the workspace, and returns
+    /// that wheel.
+    pub(crate) fn install_gdml(&self, workspace: &Workspace, profile: &str) -> Result<PathBuf> {
         let wheel = self.build_wheel(workspace, profile)?;
+        self.install_wheel(&wheel).map(|()| wheel)
+    }
+
+    pub(crate) fn install_wheel(&self, wheel: &Path) -> Result<()> {
         self.pip_install().args(["--force-reinstall", "--no-deps"]).arg(wheel).run()
     }
 }

@@ -5,13 +5,27 @@ and `gdml.md` runs dynamics. To run a script of the originals, replace `sgdml` o
 `gdml` in its imports.
 """
 
+from gdml._colored_log import ColoredFormatter, ColoredLogger
 from gdml._fit import fit
 from gdml._learn import learn
 from gdml._log import GDMLWarning
 from gdml._md import md
 from gdml._native import __version__
+from gdml.utils.ui import LOG_LEVELNAME_WIDTH, MAX_PRINT_WIDTH
 
-__all__ = ["DONE", "NOT_DONE", "GDMLWarning", "__version__", "fit", "learn", "md"]
+__all__ = [
+    "DONE",
+    "LOG_LEVELNAME_WIDTH",
+    "MAX_PRINT_WIDTH",
+    "NOT_DONE",
+    "ColoredFormatter",
+    "ColoredLogger",
+    "GDMLWarning",
+    "__version__",
+    "fit",
+    "learn",
+    "md",
+]
 
 # What a progress callback gets for a step that has no count.
 DONE = 1

@@ -7,7 +7,7 @@ try:
     from ase import Atoms, units
     from ase.calculators.calculator import Calculator, PropertyNotImplementedError, all_changes
 except ImportError as error:
-    raise ImportError("the calculators need ASE: pip install 'gdml[ase]'") from error
+    raise ImportError("the calculators need ASE: pip install 'gdml-rs[ase]'") from error
 
 from gdml._log import warn
 from gdml._typing import Floats
@@ -34,6 +34,49 @@ _IN_ASE_UNITS = {
 
 class Unstated(float):
     """The default of a conversion factor. The model's own units take its place."""
+
+
+class Energy(float):
+    """A true float that also answers `[0]`, since sGDML's calculator gives an array of one."""
+
+    def __getitem__(self, index: int) -> float:
+        return (float(self),)[index]
+
+    # Without this, `__getitem__` would make it pass for a sequence.
+    __iter__ = None
+
+    def __reduce__(self) -> tuple[type, tuple[float]]:
+        """Whoever reads a pickle of results need not have gdml."""
+        return float, (float(self),)
+
+
+class Results(dict[str, Any]):
+    """ASE refuses a dict of results with names that it does not know.
+
+    So those in `extras` can be looked up like the others, but are not listed.
+    """
+
+    def __init__(self) -> None:
+        self.extras: dict[str, Any] = {}
+
+    def __missing__(self, name: str) -> Any:
+        return self.extras[name]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self.extras
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return super().get(name, self.extras.get(name, default))
+
+    def clear(self) -> None:
+        super().clear()
+        self.extras.clear()
+
+    def copy(self) -> "Results":
+        twin = Results()
+        twin.update(self)
+        twin.extras.update(self.extras)
+        return twin
 
 
 def conversion(
@@ -96,7 +139,7 @@ class ForceFieldCalculator(Calculator):
         system_changes: Sequence[str] = all_changes,
     ) -> None:
         """Fills `results` with energy and forces, and what else is asked for."""
-        self.results: dict[str, Any] = {}
+        self.results = Results()
         super().calculate(atoms, properties, system_changes)
         atoms, wanted = self.atoms, properties or ()
         energy, force = self._factors()
@@ -107,14 +150,14 @@ class ForceFieldCalculator(Calculator):
         wants_stress = "stress" in wanted or (has_volume and self._has_cheap_virial())
 
         E, F, W, novelty = self._evaluate(atoms, length, wants_stress)
-        self.results["energy"] = self.results["free_energy"] = E.item() * energy
+        self.results["energy"] = self.results["free_energy"] = Energy(E.item() * energy)
         self.results["forces"] = F.reshape(-1, 3) * force
-        self.results["novelty"] = score = novelty.item()
+        self.results.extras["novelty"] = score = novelty.item()
         if wants_stress:
             self.results["stress"] = to_voigt(W) * (-energy / atoms.get_volume())
         if "hessian" in wanted:
             hessian = self._hessian(atoms, length).reshape(3 * len(atoms), -1)
-            self.results["hessian"] = hessian * (force / length)
+            self.results.extras["hessian"] = hessian * (force / length)
         if score > 1 and not self._has_warned:
             self._has_warned = True
             warn(

@@ -55,6 +55,19 @@ class Structure(NamedTuple):
     def vectors(self) -> Floats | None:
         return None if self.cell is None else self.cell.cell_v
 
+    @property
+    def first(self) -> int:
+        """The first entity's id, which is 0 or 1. The native module counts from 0."""
+        return int(np.size(self.entity_ids) > 0 and np.min(self.entity_ids) == 1)
+
+    @property
+    def components(self) -> tuple[str, ...] | None:
+        """A name for each entity. mbGDML looks them up by id, so scripts may put a spare one first."""
+        if self.comp_ids is None:
+            return None
+        listed = names(self.comp_ids)
+        return listed[1:] if self.first and len(listed) > np.max(self.entity_ids) else listed
+
 
 _build = functools.lru_cache(maxsize=16)(_native.Expansion)
 
@@ -68,15 +81,15 @@ def expansion(
     strain: float | None = None,
 ) -> _native.Expansion:
     """The expansion without the criteria that are not native. `scalers` must all be."""
-    Z, entity_ids, comp_ids, cell = structure
+    (Z, entity_ids, comp_ids, cell), first = structure, structure.first
     has_own_cutoff = cell is not None and cell.cutoff != cell._default_cutoff
     recipe = Recipe(
         terms=tuple(term(model, named=comp_ids is not None) for model in models),
         atomic_numbers=_items(Z),
-        entity_ids=_items(entity_ids),
-        components=None if comp_ids is None else names(comp_ids),
+        entity_ids=_items(np.subtract(entity_ids, first)),
+        components=structure.components,
         partial=partial,
-        scalings=tuple((s.entity_id, s.order, float(s.scale(1.0))) for s in scalers),
+        scalings=tuple((s.entity_id - first, s.order, float(s.scale(1.0))) for s in scalers),
         image_cutoff=float(cell.cutoff) if cell is not None and has_own_cutoff else None,
         strain=strain,
     )
@@ -109,7 +122,7 @@ def has_native_criteria(model: gdmlModel) -> bool:
         return criteria is None
     if criteria.desc is max_atom_pair_dist or criteria._limits() == (None, None):
         return True
-    entity_ids = criteria.desc_kwargs.get("entity_ids", ())
+    entity_ids = np.unique(criteria.desc_kwargs.get("entity_ids", ()), return_inverse=True)[1]
     return criteria.desc is com_distance_sum and np.array_equal(entity_ids, model.entity_ids)
 
 

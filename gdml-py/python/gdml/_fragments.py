@@ -71,8 +71,10 @@ def decompose(
     model: gdmlModel, structure: Structure, R: ArrayLike, combs: Integers | None
 ) -> tuple[Floats, Floats, Integers]:
     """The energy, forces and entities of the listed fragments or of all, with NaN for the rest."""
-    E, F, entities = expansion([model], structure).decompose(combs, R, structure.vectors)
-    F, entities = F.reshape(-1, model.n_atoms, 3), entities.reshape(-1, model.nbody_order)
+    listed = None if combs is None else combs - structure.first
+    E, F, entities = expansion([model], structure).decompose(listed, R, structure.vectors)
+    F = F.reshape(-1, model.n_atoms, 3)
+    entities = entities.reshape(-1, model.nbody_order) + structure.first
     refused = ~accepted(model, structure, R, entities)
     E[refused], F[refused] = np.nan, np.nan
     return E, F, entities
@@ -91,7 +93,7 @@ def total(
     """The sum over the listed fragments that count."""
     own = [s for s in scalers if s.order == model.nbody_order and not is_native_scaler(s)]
     apart = np.isin(combs, [scaler.entity_id for scaler in own]).any(axis=1)
-    together = combs[~apart][accepted(model, structure, R, combs[~apart])]
+    together = combs[~apart][accepted(model, structure, R, combs[~apart])] - structure.first
     native = expansion([model], structure, [s for s in scalers if is_native_scaler(s)])
     E, F, W, scores = native.evaluate(together, R, structure.vectors, virial, novelty)
     sums = Sums(E[0], F.reshape(-1, 3), np.resize(W, (3, 3)), scores.max(initial=0.0))

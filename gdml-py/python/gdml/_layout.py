@@ -1,6 +1,7 @@
 """The originals' layouts of arrays, as the native module takes them."""
 
 import ctypes
+from collections.abc import Sequence
 from multiprocessing.sharedctypes import RawArray
 from typing import Any
 
@@ -8,12 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gdml import _native
-from gdml._typing import Floats, LatticeAndInverse
+from gdml._typing import Floats, Integers, LatticeAndInverse
 
 
-def cell_of(lat_and_inv: LatticeAndInverse | None) -> Floats | None:
+def cell_of(lat_and_inv: Sequence[ArrayLike] | None) -> Floats | None:
     """sGDML has the cell vectors as columns."""
     return None if lat_and_inv is None else np.transpose(lat_and_inv[0])
+
+
+def lattice_and_inverse(cell: ArrayLike | None) -> LatticeAndInverse | None:
+    """The reverse of `cell_of`."""
+    if cell is None:
+        return None
+    lattice = np.transpose(cell)
+    return lattice, np.linalg.inv(lattice).astype(np.float64)
+
+
+def pair_permutations(model: _native.Model) -> Integers:
+    """sGDML's `tril_perms_lin`: entry k P + p is p D plus the image of pair k under permutation p."""
+    images = np.array([_native.pair_permutation(atoms) for atoms in model.parts()["permutations"]])
+    return (images + images.shape[1] * np.arange(len(images))[:, np.newaxis]).ravel("F")
 
 
 def compressed(jacobians: ArrayLike, n_atoms: int) -> ArrayLike:

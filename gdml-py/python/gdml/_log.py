@@ -1,6 +1,5 @@
 """Warnings and notes, from the Python and the Rust side."""
 
-import functools
 import inspect
 import logging
 import warnings
@@ -20,9 +19,3 @@ def warn(message: str) -> None:
 
 def note(message: str) -> None:
     logging.getLogger("gdml").info(message)
-
-
-@functools.cache
-def warn_of_torch() -> None:
-    """Warns once in a process."""
-    warn("use_torch has no effect: gdml runs on the CPU")

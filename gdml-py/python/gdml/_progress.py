@@ -1,5 +1,6 @@
 """How long native work is run and followed."""
 
+import inspect
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -27,12 +28,25 @@ def watch(
     checkpoint: Callable[[bytes], object] | None = None,
 ) -> Watch:
     def progress(label: str, done: int, total: int, remark: str) -> None:
-        if callback is not None:
-            callback(done, total, disp_str=label, sec_disp_str=remark)
+        report(callback, done, total, label, remark)
 
     return Watch(thread_limit(max_processes), progress, checkpoint)
 
 
 def report_done(callback: Callback | None, label: str, remark: str = "") -> None:
-    if callback is not None:
-        callback(1, 1, disp_str=label, sec_disp_str=remark)
+    report(callback, 1, 1, label, remark)
+
+
+def report(callback: Callback | None, done: int, total: int, label: str, remark: str = "") -> None:
+    """sGDML documents callbacks without one text or both, so each gets those that it takes."""
+    if callback is None:
+        return
+    texts = {"disp_str": label, "sec_disp_str": remark}
+    try:
+        parameters = inspect.signature(callback).parameters
+    except ValueError:
+        texts = {}
+    else:
+        if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+            texts = {name: text for name, text in texts.items() if name in parameters}
+    callback(done, total, **texts)

@@ -13,7 +13,7 @@ def connect(address: str) -> None:
     try:
         import ray
     except ImportError as error:
-        raise ImportError("use_ray needs Ray: pip install 'gdml[ray]'") from error
+        raise ImportError("use_ray needs Ray: pip install 'gdml-rs[ray]'") from error
     if not ray.is_initialized():
         ray.init(address=address)
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gdml import _expansion, _fragments, _layout, _native, _ray
+from gdml._contributions import gen_r_entity_combs, gen_r_idxs_worker, mbe_contrib, mbe_worker
 from gdml._expansion import Structure
 from gdml._fragments import Sums
 from gdml._typing import Floats, Integers
@@ -20,7 +21,14 @@ from gdml.predictors import predict_gdml, predict_gdml_decomp
 from gdml.stress import to_voigt
 from gdml.utils import get_R_slice
 
-__all__ = ["decomp_to_total", "mbePredict"]
+__all__ = [
+    "decomp_to_total",
+    "gen_r_entity_combs",
+    "gen_r_idxs_worker",
+    "mbePredict",
+    "mbe_contrib",
+    "mbe_worker",
+]
 
 
 class mbePredict:
@@ -64,7 +72,7 @@ class mbePredict:
         self.periodic_cell = periodic_cell
         self.compute_stress = compute_stress
         self.virial_form = "group"
-        self.finite_diff_dh = 1e-4
+        self.finite_diff_dh = 2e-3
         self.use_voigt = False
         self.only_normal_stress = False
         self.box_scaling_type = "anisotropic"
@@ -131,7 +139,8 @@ class mbePredict:
         def work(combs: Integers) -> Any:
             return predict_model(Z, R, entity_ids, combs, model, **extras)
 
-        E, F, combs = zip(*self._share(work, self._combinations(comp_ids, model)), strict=True)
+        listed = self._combinations(Structure(Z, entity_ids, comp_ids, cell), model)
+        E, F, combs = zip(*self._share(work, listed), strict=True)
         return np.concatenate(E), np.concatenate(F), np.concatenate(combs)
 
     def get_avail_entities(
@@ -183,7 +192,7 @@ class mbePredict:
         if virial and (step := self._strain()) is not None:
             sums = self._sum_term(model, structure, R, False, novelty)
             return sums._replace(virial=self._strain_virial(model, structure, R, step))
-        Z, entity_ids, comp_ids, cell = structure
+        Z, entity_ids, _, cell = structure
         predict_model, scalers = self.predict_model, self.alchemy_scalers or []
 
         def ours(combs: Integers) -> Sums:
@@ -200,9 +209,9 @@ class mbePredict:
 
         if predict_model in (predict_gdml, predict_gdml_decomp):
             nearby = _expansion.expansion([model], structure).fragments(R, structure.vectors)
-            parts = self._share(ours, nearby.reshape(-1, model.nbody_order))
+            parts = self._share(ours, nearby.reshape(-1, model.nbody_order) + structure.first)
         else:
-            parts = self._share(theirs, self._combinations(comp_ids, model))
+            parts = self._share(theirs, self._combinations(structure, model))
         return functools.reduce(Sums.plus, parts)
 
     def _strain_virial(self, model: Any, structure: Structure, R: Floats, step: float) -> Floats:
@@ -220,9 +229,10 @@ class mbePredict:
             virial[i, j] = virial[j, i] = (energy(-strain) - energy(strain)) / (2 * step)
         return virial
 
-    def _combinations(self, comp_ids: Any, model: Any) -> Integers:
-        available = self.get_avail_entities(comp_ids, model.comp_ids)
-        return _fragments.as_table(_fragments.combinations(available), len(available))
+    def _combinations(self, structure: Structure, model: Any) -> Integers:
+        available = self.get_avail_entities(structure.components or (), model.comp_ids)
+        table = _fragments.as_table(_fragments.combinations(available), len(available))
+        return table + structure.first
 
     def _share(self, work: Callable[[Integers], Any], combs: Integers) -> Iterable[Any]:
         if not self.use_ray or len(combs) == 0:

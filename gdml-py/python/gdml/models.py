@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdml import _native, _records
-from gdml._typing import FilePath, Record
+from gdml import _layout, _native, _records
+from gdml._typing import FilePath, Integers, LatticeAndInverse, Record
 from gdml.descriptors import Criteria
 
 __all__ = ["Model", "gdmlModel"]
@@ -64,6 +64,44 @@ class gdmlModel(Model):
         self.entity_ids = np.array(self._find_entities())
 
     @property
+    def integ_c(self) -> float:
+        """The constant that is added to energies. It can be set, like `stdev`."""
+        return self._model.scale_and_offset[1]
+
+    @integ_c.setter
+    def integ_c(self, value: float) -> None:
+        self._rescale(self.stdev, float(value))
+
+    @property
+    def stdev(self) -> float:
+        """The factor on energies and forces."""
+        return self._model.scale_and_offset[0]
+
+    @stdev.setter
+    def stdev(self, value: float) -> None:
+        self._rescale(float(value), self.integ_c)
+
+    @property
+    def sig(self) -> float:
+        """The kernel's length scale."""
+        return self._model.parts()["length_scale"]
+
+    @property
+    def n_perms(self) -> int:
+        """The number of symmetries."""
+        return len(self._model.parts()["permutations"])
+
+    @property
+    def tril_perms_lin(self) -> Integers:
+        """The symmetries, as one permutation of a descriptor that is repeated for each."""
+        return _layout.pair_permutations(self._model)
+
+    @property
+    def lat_and_inv(self) -> LatticeAndInverse | None:
+        """The model's cell vectors as columns, and the inverse. `None` if it is not periodic."""
+        return _layout.lattice_and_inverse(self._model.cell)
+
+    @property
     def code_version(self) -> str:
         """The version of the program that wrote the model."""
         return _records.text(self.model_dict.get("code_version", "unknown"))
@@ -71,7 +109,8 @@ class gdmlModel(Model):
     @property
     def md5(self) -> str:
         """A fingerprint of the model's elements, descriptors and coefficients."""
-        keys = sorted(key for key in self.model_dict if key == "z" or "_desc" in key)
+        elements = "Z" if "Z" in self.model_dict else "z"
+        keys = sorted(key for key in self.model_dict if key == elements or "_desc" in key)
         return _records.digest(self.model_dict[key] for key in keys)
 
     def add_modifications(self, dset: Mapping[str, Any]) -> None:
@@ -88,6 +127,10 @@ class gdmlModel(Model):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._model = _load(self._packed)
+
+    def _rescale(self, scale: float, offset: float) -> None:
+        self._model = self._model.altered(scale, offset, self._model.cell)
+        self._packed = self._model.to_bytes()
 
     def _find_entities(self) -> ArrayLike:
         """The entity of each atom. A model that sGDML trained does not state it."""

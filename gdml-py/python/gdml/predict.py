@@ -2,16 +2,17 @@
 
 import ctypes
 import logging
+import os
 import time
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdml import _layout, _native, _records
-from gdml._log import warn_of_torch
+from gdml import _gpu, _layout, _native, _records
+from gdml._colored_log import ColoredLogger
 from gdml._progress import thread_limit
-from gdml._typing import Floats, LatticeAndInverse, Record
+from gdml._typing import Floats, Integers, LatticeAndInverse, Record
 from gdml.utils.desc import Desc
 
 __all__ = ["GDMLPredict", "share_array"]
@@ -28,7 +29,11 @@ class GDMLPredict:
     `model` is a dict, the result of `np.load`, or a path. `max_processes` limits the threads that
     share a batch. `batch_size`, `num_workers` and `max_memory` have no effect, since the predictor
     picks its own tiling. A predictor can be pickled, and called from several threads at once.
+
+    With `use_torch`, `predict` runs on PyTorch's GPU, and warns if there is none.
     """
+
+    log = ColoredLogger(__name__)
 
     def __init__(
         self,
@@ -40,28 +45,53 @@ class GDMLPredict:
         use_torch: bool = False,
         log_level: int | None = None,
     ) -> None:
-        if use_torch:
-            warn_of_torch()
         if log_level is not None:
             logging.getLogger("gdml").setLevel(log_level)
-        self.max_processes = thread_limit(max_processes)
-        self.use_torch = False
+            self.log.setLevel(log_level)
+        self.max_memory, self.max_processes = max_memory, thread_limit(max_processes)
+        self.use_torch = bool(use_torch)
         self._set_model(_native.Model(_records.pack(model)))
         self.z = self._model.atomic_numbers
         self.n_atoms = len(self.z)
         self.n_train = self._model.n_train
-        self.std, self.c = self._model.scale_and_offset
         self.desc = Desc(self.n_atoms, max_processes)
         self.R_desc: ArrayLike | None = None
         self.R_d_desc: ArrayLike | None = None
+        self._set_num_workers(num_workers)
+        self._set_chunk_size(batch_size)
+        self._set_bulk_mp()
+
+    @property
+    def std(self) -> float:
+        """The factor on energies and forces. It can be set, like `c` and `lat_and_inv`."""
+        return self._model.scale_and_offset[0]
+
+    @std.setter
+    def std(self, value: float) -> None:
+        self._set_model(self._model.altered(float(value), self.c, self._model.cell))
+
+    @property
+    def c(self) -> float:
+        """The constant that is added to energies."""
+        return self._model.scale_and_offset[1]
+
+    @c.setter
+    def c(self, value: float) -> None:
+        self._set_model(self._model.altered(self.std, float(value), self._model.cell))
 
     @property
     def lat_and_inv(self) -> LatticeAndInverse | None:
         """The model's cell vectors as columns, and the inverse. `None` if it is not periodic."""
-        if self._model.cell is None:
-            return None
-        lattice = np.transpose(self._model.cell)
-        return lattice, np.linalg.inv(lattice).astype(np.float64)
+        return _layout.lattice_and_inverse(self._model.cell)
+
+    @lat_and_inv.setter
+    def lat_and_inv(self, value: LatticeAndInverse | None) -> None:
+        self._set_model(self._model.altered(self.std, self.c, _layout.cell_of(value)))
+
+    @property
+    def tril_perms_lin(self) -> Integers:
+        """The symmetries, as one permutation of a descriptor that is repeated for each."""
+        return _layout.pair_permutations(self._model)
 
     def predict(
         self,
@@ -78,7 +108,8 @@ class GDMLPredict:
         been called.
         """
         if R is not None and (R_desc is None or R_d_desc is None):
-            E, F = self._force_field.predict(R, self.max_processes)
+            on_gpu = None if self.torch_predict is None else self._predict_with_torch(R)
+            E, F = on_gpu or self._force_field.predict(R, self.max_processes)
         else:
             values = self.R_desc if R_desc is None else R_desc
             jacobians = self._jacobians(R_d_desc)
@@ -137,11 +168,28 @@ class GDMLPredict:
         """The earlier name of `prepare_parallel`."""
         return self.prepare_parallel(n_bulk, n_reps)
 
-    def get_GPU_batch(self) -> None:
-        """`None`, as in sGDML on a CPU."""
+    def get_GPU_batch(self) -> int | None:
+        """The frames that go through the GPU at a time, or `None` on the CPU."""
+        return None if self.torch_predict is None else self.torch_predict.batch_size
+
+    # sGDML documents these, and scripts read back what they set. None changes a prediction.
+
+    def _set_num_workers(self, num_workers: int | None = None, force_reset: bool = False) -> None:
+        most = self.max_processes or os.cpu_count() or 1
+        self.num_workers = most if num_workers is None else num_workers
+
+    def _set_chunk_size(self, chunk_size: int | None = None) -> None:
+        self.chunk_size = self.n_train if chunk_size is None else chunk_size
+
+    def _set_batch_size(self, batch_size: int | None = None) -> None:
+        self._set_chunk_size(batch_size)
+
+    def _set_bulk_mp(self, bulk_mp: bool = False) -> None:
+        self.bulk_mp = bool(bulk_mp)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_force_field"}
+        derived = "_force_field", "torch_predict"
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -149,6 +197,23 @@ class GDMLPredict:
 
     def _set_model(self, model: _native.Model) -> None:
         self._model, self._force_field = model, model.force_field()
+        device = _gpu.device() if self.use_torch else None
+        self.use_torch = device is not None
+        self.torch_predict: Any = None
+        if self.use_torch:
+            from gdml.torchtools import GDMLTorchPredict
+
+            self.torch_predict = GDMLTorchPredict(model, max_memory=self.max_memory).to(device)
+
+    def _predict_with_torch(self, R: ArrayLike) -> tuple[Floats, Floats] | None:
+        """`None` if a result is not finite, so that the native module can say which frame is bad."""
+        import torch
+
+        frames = np.ascontiguousarray(_layout.frames(R, self.n_atoms))
+        with torch.no_grad():
+            results = self.torch_predict(self.torch_predict.R_desc.new_tensor(frames))
+        E, F = (result.cpu().numpy() for result in results)
+        return (E, F) if np.isfinite(F).all() else None
 
     def _jacobians(self, given: ArrayLike | None) -> ArrayLike:
         jacobians = self.R_d_desc if given is None else given

@@ -36,10 +36,13 @@ def virial_finite_diff(
     comp_ids: ArrayLike,
     cell_vectors: ArrayLike,
     mbe_pred: "mbePredict",
-    dh: float = 1e-4,
+    dh: float = 2e-3,
     only_normal_stress: bool = False,
 ) -> Floats:
-    """W / V of one frame, 3 × 3, from the energies under strains of ±`dh`."""
+    """W / V of one frame, 3 × 3, from the energies under strains of ±`dh`.
+
+    mbGDML's default of 1e-4 drowns in the round-off of a kernel model's energies.
+    """
     strained = copy.copy(mbe_pred)
     strained.periodic_cell = Cell(cell_vectors)
     strained.compute_stress, strained.use_voigt = True, False

@@ -1,17 +1,22 @@
 """From datasets to tasks, and from tasks to models."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gdml import _layout, _native, _records
-from gdml._log import warn_of_torch
+from gdml._colored_log import ColoredLogger
+from gdml._gpu import warn_of_cpu
+from gdml._log import warn
 from gdml._progress import report_done, thread_limit, watch
 from gdml._typing import Callback, Integers, Record
 
-__all__ = ["GDMLTrain", "LabelError"]
+if TYPE_CHECKING:
+    from gdml._mb_training import mbGDMLTrain
+
+__all__ = ["GDMLTrain", "LabelError", "mbGDMLTrain"]
 
 # The keys of a task that say how to solve, by the native module's names for them.
 _SOLVER_KEYS = {
@@ -38,6 +43,8 @@ class GDMLTrain:
     available. `max_processes` limits the threads.
     """
 
+    log = ColoredLogger(__name__)
+
     def __init__(
         self,
         max_memory: float | None = None,
@@ -45,7 +52,7 @@ class GDMLTrain:
         use_torch: bool = False,
     ) -> None:
         if use_torch:
-            warn_of_torch()
+            warn_of_cpu("gdml trains on the CPU")
         _check_memory(max_memory)
         self._max_memory = max_memory
         self._max_processes = thread_limit(max_processes)
@@ -69,6 +76,8 @@ class GDMLTrain:
         solver_tol: float | None = None,
         n_inducing_pts_init: int | None = None,
         interact_cut_off: float | None = None,
+        idxs_train: ArrayLike | None = None,
+        idxs_valid: ArrayLike | None = None,
         power: float = 1.0,
         kernel: str = "matern52",
         seed: int | None = None,
@@ -78,13 +87,16 @@ class GDMLTrain:
         `sig` is the kernel's length scale and `lam` the regularization. `perms`, or else a dataset's
         own `perms`, take the place of the search. `use_E=False` fits a model of forces only, and
         `use_E_cstr=True` fits the energies too. Without a `seed`, NumPy's global generator gives
-        one, so `np.random.seed` makes a script repeatable.
+        one, so `np.random.seed` makes a script repeatable. `idxs_train` and `idxs_valid` list frames
+        in place of a draw.
         """
         if perms is None and isinstance(train_dataset, Mapping):
             perms = train_dataset.get("perms")
         settings = {
             "n_train": _count("n_train", n_train),
             "n_valid": _count("n_valid", n_valid),
+            "idxs_train": _listed("train", idxs_train, n_train),
+            "idxs_valid": _listed("valid", idxs_valid, n_valid),
             "seed": _seed(seed),
             "sig": sig,
             "lam": lam,
@@ -134,8 +146,9 @@ class GDMLTrain:
         """
         members = _records.as_mapping(task)
         settings = {name: members.get(key) for name, key in _SOLVER_KEYS.items()}
-        if settings["solver"] is not None:
-            settings["solver"] = _records.text(settings["solver"])
+        # mbGDML's files hold `None` where the solver is left open.
+        solver = np.asarray(settings["solver"]).item()
+        settings["solver"] = None if solver is None else _records.text(solver)
         if settings["solver"] == "analytic":
             settings["inducing"] = None
         settings["gigabytes"] = self._max_memory
@@ -175,7 +188,8 @@ class GDMLTrain:
         inducing_pts_idxs: ArrayLike | None = None,
     ) -> dict[str, Any]:
         """The model of a task, from coefficients that were found elsewhere. Its `c` is 0."""
-        jacobians = _layout.compressed(R_d_desc, len(_records.as_mapping(task)["z"]))
+        members = _records.as_mapping(task)
+        jacobians = _layout.compressed(R_d_desc, len(members["z" if "z" in members else "Z"]))
         packed = _native.assemble_model(
             _pack_task(task), R_desc, jacobians, std, alphas_F, alphas_E
         )
@@ -195,6 +209,21 @@ class GDMLTrain:
         """`n` indices into `T`, none of `excl_idxs`, whose values are spread like all of `T`."""
         excluded: ArrayLike = [] if excl_idxs is None else excl_idxs
         return _native.stratified_sample(T, _count("n", n), excluded, _seed(seed))
+
+
+def __getattr__(name: str) -> Any:
+    """`mbGDMLTrain` builds on this module, so it is imported only when it is asked for."""
+    if name != "mbGDMLTrain":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from gdml._mb_training import mbGDMLTrain
+
+    return mbGDMLTrain
+
+
+def _listed(name: str, frames: ArrayLike | None, count: int) -> ArrayLike | None:
+    if frames is not None and np.size(frames) != count:
+        warn(f"n_{name} is {count}, but the {np.size(frames)} frames that are listed are taken")
+    return frames
 
 
 def _check_memory(max_memory: float | None) -> None:

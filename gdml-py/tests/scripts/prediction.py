@@ -31,7 +31,21 @@ record("other coefficients", predictor.predict(frames))
 predictor.set_R_desc(descriptors)
 record("training frames", predictor.predict())
 
+predictor = GDMLPredict(model, max_processes=1)
+predictor.log.info("Scripts log through the predictor.")
+predictor._set_num_workers(0)
+predictor._set_batch_size(7)
+predictor._set_bulk_mp(False)
+results["settings"] = [predictor.num_workers, predictor.chunk_size, predictor.bulk_mp]
+predictor._set_chunk_size()
+results["whole chunk"], results["symmetries"] = predictor.chunk_size, predictor.tril_perms_lin
+predictor.c, predictor.std = 3.0, 2 * predictor.std
+record("rescaled", predictor.predict(frames))
+predictor.lat_and_inv = 5 * np.eye(3), np.eye(3) / 5
+record("in a cell", predictor.predict(frames))
+
 atoms = Atoms(dataset["z"], dataset["R"][0])
 atoms.calc = SGDMLCalculator(sys.argv[2])
 VelocityVerlet(atoms, 0.5 * units.fs).run(20)
 record("dynamics", [atoms.positions, atoms.get_forces(), np.ravel(atoms.get_potential_energy())])
+record("indexed", [atoms.get_potential_energy()[0]])

@@ -96,7 +96,9 @@ impl Rig {
             fs::copy(programs.find(kind, name)?, self.program(name))?;
         }
         match &self.venv {
-            Some(venv) if jobs.contains(&Job::Python) => venv.install_gdml(workspace, profile),
+            Some(venv) if jobs.contains(&Job::Python) || jobs.contains(&Job::WaterTraining) => {
+                venv.install_gdml(workspace, profile).map(drop)
+            }
             _ => Ok(()),
         }
     }

@@ -23,11 +23,14 @@ const MANUAL: [&str; 2] = ["README.md", "docs/tutorial.md"];
 /// The parts of a checkout that these commands may name.
 const SAMPLES: [&str; 2] = ["examples", "gdml-cli/data"];
 
+/// The tests that need PyTorch.
+const TORCH_TESTS: &str = "gdml-py/tests/test_torch.py";
+
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The parts to run [default: all]
     parts: Vec<Part>,
-    /// Fail where real data, Python or MPI is missing, instead of skipping
+    /// Fail where real data, Python, micromamba or MPI is missing, instead of skipping
     #[arg(long)]
     strict: bool,
 }
@@ -40,6 +43,8 @@ enum Part {
     Examples,
     /// pytest on a freshly built wheel
     Python,
+    /// The same for the PyTorch module, in an environment of its own
+    Torch,
     /// The `sh` and `python` blocks in the README and the tutorial
     Manual,
     /// Training under mpirun
@@ -74,17 +79,24 @@ pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
             Command::new(&example.path).current_dir(&scratch).run()?;
         }
     }
-    if let Some(venv) = &venv {
-        if wanted(Part::Python) || wanted(Part::Manual) {
-            venv.install_gdml(workspace, "dev")?;
-        }
-        if wanted(Part::Python) {
+    if let Some(venv) = &venv
+        && [Part::Python, Part::Torch, Part::Manual].into_iter().any(wanted)
+    {
+        let wheel = venv.install_gdml(workspace, "dev")?;
+        let pytest = |venv: &Venv, args: &[&str]| {
             let mut pytest = venv.module("pytest");
-            pytest
-                .current_dir(&workspace.root)
-                .envs(variables.clone())
-                .envs(ray::confinement(workspace)?);
-            pytest.env("PATH", path_with([venv.bin().as_path()])?).run()?;
+            pytest.args(args).current_dir(&workspace.root);
+            pytest.envs(variables.clone()).envs(ray::confinement(workspace)?);
+            pytest.env("PATH", path_with([venv.bin().as_path()])?).run()
+        };
+        if wanted(Part::Python) {
+            pytest(venv, &["--ignore", TORCH_TESTS])?;
+        }
+        if wanted(Part::Torch)
+            && let Some(venv) = skips.need("the PyTorch tests", Venv::with_torch(workspace))?
+        {
+            venv.install_wheel(&wheel)?;
+            pytest(&venv, &[TORCH_TESTS])?;
         }
     }
     if wanted(Part::Manual) {

@@ -82,7 +82,7 @@ class ProblematicStructures:
             "atomic_numbers": dset.Z,
             "positions": dset.R,
             "cell": None if cell is None else cell.cell_v,
-            "energies": dset.E,
+            "energies": dset.E if dset._has("E") else None,
             "excluded": train_idxs if dset_is_train else [],
             "losses": losses,
             "geometry_clusters": self.course_n_cl_r,
@@ -118,8 +118,22 @@ class ProblematicStructures:
     def n_cl_samples(
         self, n_sample: int, cl_weights: ArrayLike, cl_pop: ArrayLike, cl_losses: ArrayLike
     ) -> Integers:
-        """Shares `n_sample` among clusters by their weights, giving none more than it holds."""
-        return np.array(_native.share(n_sample, cl_weights, cl_pop), dtype=np.int64)
+        """Shares `n_sample` among clusters by their weights, giving none more than it holds.
+
+        What is left after rounding down goes to the clusters in turn, from the highest loss.
+        """
+        weights, room, losses = np.ravel(cl_weights), np.ravel(cl_pop), np.ravel(cl_losses)
+        if not len(weights) == len(room) == len(losses) or not np.all(weights >= 0):
+            raise ValueError("each cluster needs a weight from 0 up, a population and a loss")
+        if not 0 <= n_sample <= room.sum():
+            raise ValueError(f"{n_sample} frames are wanted, but the clusters hold {room.sum()}")
+        # Weights that add up to 1 but for round-off stay as they are, lest a share drop by one.
+        total = round(float(weights.sum()), 12) or 1
+        shares = np.minimum(n_sample * (weights / total), room).astype(np.int64)
+        worst_first = np.argsort(losses)[::-1]
+        while (left := n_sample - shares.sum()) > 0:
+            shares[worst_first[(shares < room)[worst_first]][:left]] += 1
+        return shares
 
     def select_prob_indices(
         self, n_select: int, cl_idxs: Sequence[ArrayLike], idx_loss_cl: Sequence[ArrayLike]
@@ -166,14 +180,14 @@ class ProblematicStructures:
         return np.concatenate(known)
 
     def _losses(self, dset: DataSet) -> Floats:
-        if dset.F is None:
+        if not dset._has("F"):
             raise ValueError("the dataset has no forces")
         entities: tuple[Any, Any] = dset.entity_ids, dset.comp_ids
         if np.size(dset.entity_ids) == 0 or np.size(dset.comp_ids) == 0:
             entities = find_entities(self.models, dset.Z, dset.R[0], self.mbe_pred.periodic_cell)
         E, F, *_ = self.mbe_pred.predict(dset.Z, dset.R, *entities)
         errors = {"force": F - np.reshape(dset.F, F.shape)}
-        if dset.E is not None:
+        if dset._has("E"):
             errors["energy"] = E - np.ravel(dset.E)
         frames = ({name: x[k : k + 1] for name, x in errors.items()} for k in range(len(E)))
         return np.ravel([self.loss_func(frame, **self.loss_func_kwargs) for frame in frames])
@@ -200,7 +214,7 @@ class ProblematicStructures:
 
     def _save_plot(self, clusters: list[dict[str, Any]], path: str, dpi: int) -> None:
         if find_spec("matplotlib") is None:
-            warn(f"{path} is not drawn. It needs matplotlib: pip install 'gdml[matplotlib]'")
+            warn(f"{path} is not drawn. It needs matplotlib: pip install 'gdml-rs[matplotlib]'")
             return
         from matplotlib import pyplot
 

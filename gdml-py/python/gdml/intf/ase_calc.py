@@ -10,6 +10,8 @@ from gdml._calculator import (
     conversion,
     is_periodic,
 )
+from gdml._colored_log import ColoredLogger
+from gdml._gpu import warn_of_cpu
 from gdml._log import warn
 from gdml._typing import Floats, Record
 from gdml.predict import GDMLPredict
@@ -28,6 +30,8 @@ class SGDMLCalculator(ForceFieldCalculator):
     periodic, and else its own. It warns once when the atoms leave the training data.
     """
 
+    log = ColoredLogger(__name__)
+
     def __init__(
         self,
         model_path: Record,
@@ -38,7 +42,9 @@ class SGDMLCalculator(ForceFieldCalculator):
         **kwargs: Any,
     ) -> None:
         super().__init__(*args, **kwargs)
-        self.gdml_predict = GDMLPredict(model_path, use_torch=use_torch)
+        if use_torch:
+            warn_of_cpu("the calculator runs on the CPU, which also gives it the novelty")
+        self.gdml_predict = GDMLPredict(model_path)
         model = self.gdml_predict._model
         self.E_to_eV, self.F_to_eV_Ang = conversion(
             model.units, E_to_eV, F_to_eV_Ang, "E_to_eV and F_to_eV_Ang"

@@ -5,12 +5,14 @@ one 3-vector for each pair, and a full one is D × 3N. The functions outside `De
 before 0.4.10, and work on one frame.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gdml import _native
 from gdml._layout import cell_of, compressed
-from gdml._progress import report_done, thread_limit
+from gdml._progress import report, thread_limit
 from gdml._typing import Callback, Floats, Integers, LatticeAndInverse
 
 __all__ = [
@@ -18,6 +20,7 @@ __all__ = [
     "from_r",
     "init",
     "pbc_diff",
+    "pbc_diff_torch",
     "pdist",
     "perm",
     "r_to_d_desc",
@@ -57,7 +60,8 @@ class Desc:
         values, jacobians = _native.describe(
             self.n_atoms, R, cell_of(lat_and_inv), self.interact_cut_off, threads
         )
-        report_done(callback, "Describing frames")
+        n_frames = len(values) // self.dim
+        report(callback, n_frames, n_frames, "Describing frames")
         shape = (self.dim,) if len(values) == self.dim else (-1, self.dim)
         return values.reshape(shape), jacobians.reshape(*shape, 3)
 
@@ -106,6 +110,11 @@ def from_r(r: ArrayLike, lat_and_inv: LatticeAndInverse | None = None) -> tuple[
     return values, desc.d_desc_from_comp(jacobian)[0]
 
 
+def _from_r(r: ArrayLike, lat_and_inv: LatticeAndInverse | None = None) -> tuple[Floats, Floats]:
+    """The descriptor (D) and its compressed Jacobian. Both originals document this name."""
+    return Desc(np.size(r) // 3).from_R(r, lat_and_inv)
+
+
 def pdist(r: ArrayLike, lat_and_inv: LatticeAndInverse | None = None) -> Floats:
     """The distances between all atoms, N × N."""
     n_atoms = np.size(r) // 3
@@ -115,13 +124,30 @@ def pdist(r: ArrayLike, lat_and_inv: LatticeAndInverse | None = None) -> Floats:
 
 
 def pbc_diff(
-    diffs: ArrayLike, lat_and_inv: LatticeAndInverse | ArrayLike, size: float | None = None
+    diffs: ArrayLike | None = None,
+    lat_and_inv: LatticeAndInverse | ArrayLike | None = None,
+    size: float | None = None,
+    *,
+    u: ArrayLike | None = None,
+    v: ArrayLike | None = None,
 ) -> Floats:
     """Differences wrapped into a cell. `pbc_diff(u, v, size)` wraps u - v into a cubic one."""
+    diffs, lat_and_inv = diffs if u is None else u, lat_and_inv if v is None else v
+    if diffs is None or lat_and_inv is None or (size is None and v is not None):
+        raise TypeError("pbc_diff takes diffs and lat_and_inv, or u, v and size")
     if size is not None:
         diffs, lat_and_inv = np.subtract(diffs, lat_and_inv), _cubic(size)
     lattice = np.asarray(lat_and_inv)[0]
     return _native.wrap(diffs, lattice.T, False).reshape(np.shape(diffs))
+
+
+def pbc_diff_torch(diffs: Any, lat_and_inv: Any) -> Any:
+    """`pbc_diff` for a tensor, on its device. The cell may be arrays or tensors."""
+    lattice, inverse = (
+        diffs.new_tensor(matrix) if isinstance(matrix, np.ndarray) else matrix.to(diffs)
+        for matrix in lat_and_inv
+    )
+    return diffs - (diffs @ inverse.T).round() @ lattice.T
 
 
 def r_to_desc(r: ArrayLike, pdist: ArrayLike) -> Floats:

@@ -39,6 +39,9 @@ __all__ = [
     "z_to_z_str",
 ]
 
+# sGDML's own conversion scripts read this.
+_z_str_to_z_dict = {symbol: z for z, symbol in enumerate(_native.symbols(np.arange(1, 119)), 1)}
+
 
 def z_str_to_z(z_str: Iterable[str]) -> Integers:
     """The atomic numbers of element symbols."""
@@ -62,7 +65,10 @@ def train_dir_name(
     """The name of the folder for these tasks, such as `sgdml_cv_ethanol-PBE-train200-sym`."""
     name = _records.text(dataset.get("name", "unnamed"))
     theory = _records.text(dataset.get("theory", "unknown"))
-    return _native.folder_name(name, theory, n_train, bool(use_sym), bool(use_E), bool(use_E_cstr))
+    run = name, theory, n_train, bool(use_sym)
+    start = _native.folder_name(*run, True, False)
+    ending = _native.folder_name(*run, bool(use_E), bool(use_E_cstr)).removeprefix(start)
+    return start + ("-cprsn" if use_cprsn else "") + ending
 
 
 def task_file_name(task: Record) -> str:

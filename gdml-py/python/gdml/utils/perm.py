@@ -18,6 +18,7 @@ __all__ = [
     "bipartite_match",
     "complete_group",
     "complete_sym_group",
+    "find_extra_perms",
     "find_frag_perms",
     "find_frags",
     "find_perms",
@@ -65,6 +66,19 @@ def find_frag_perms(
 ) -> Integers:
     """As `find_perms`, and also with the exchanges of like molecules. `R` is in Å."""
     return _find((z, R, cell_of(lat_and_inv)), True, callback, max_processes)
+
+
+def find_extra_perms(
+    R: ArrayLike,
+    z: ArrayLike,
+    lat_and_inv: LatticeAndInverse | None = None,
+    callback: Callback | None = None,
+    max_processes: int | None = None,
+) -> Integers:
+    """As `find_frag_perms`, and also with the rotations that lay each molecule onto itself."""
+    molecules = find_frags(_layout.frames(R, np.size(z))[0], z, lat_and_inv)
+    rotated = [atoms.tolist() for atoms in molecules if len(atoms) > 2]
+    return _find((z, R, cell_of(lat_and_inv)), True, callback, max_processes, rotated)
 
 
 def find_perms_in_frag(
@@ -207,7 +221,9 @@ def _find(
     swap_fragments: bool,
     callback: Callback | None,
     max_processes: int | None,
+    rotated: Sequence[list[int]] = (),
 ) -> Integers:
-    group = _native.find_group(geometries, swap_fragments, watch(max_processes, callback))
+    following = watch(max_processes, callback)
+    group = _native.find_group(geometries, swap_fragments, list(rotated), following)
     report_done(callback, "Finding symmetries", f"{len(group)} permutations")
     return np.array(group)

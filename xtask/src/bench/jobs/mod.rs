@@ -48,6 +48,8 @@ pub(super) enum Job {
     Water,
     /// Many-body forces on 512 and 4,096 waters
     WaterGrowth,
+    /// `mbGDMLTrain`'s grid and Bayesian searches, beside mbGDML's
+    WaterTraining,
     /// `gdml problematic` on 10,000 and 100,000 frames
     Problematic,
     /// Test errors, time and memory of `gdml fit`, in a table of its own. It can be resumed
@@ -70,12 +72,13 @@ impl Job {
             | Self::Mpi
             | Self::Water
             | Self::WaterGrowth
+            | Self::WaterTraining
                 if rig.data.is_none() =>
             {
                 Some("the real data")
             }
             Self::Mpi if !rig.program("gdml-mpi").exists() => Some("MPI"),
-            Self::Python if rig.venv.is_none() => Some("Python"),
+            Self::Python | Self::WaterTraining if rig.venv.is_none() => Some("Python"),
             _ => None,
         }
     }
@@ -97,6 +100,7 @@ impl Job {
             Self::Xyz => scaling::xyz(bench),
             Self::Water => scaling::water(bench),
             Self::WaterGrowth => scaling::water_growth(bench),
+            Self::WaterTraining => training::water(bench),
             Self::Problematic => scaling::problematic(bench),
             Self::Accuracy | Self::Search => unreachable!("it is not timed"),
         }

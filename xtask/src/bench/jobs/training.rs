@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::bench::Bench;
 use crate::bench::frames::Seen;
@@ -106,6 +106,28 @@ pub(super) fn mpi(bench: &Bench) -> Result<()> {
     let part = two.ours.peak / alone.peak;
     let two = two.note(format!("the larger rank holds {:.0}% of the memory", 100.0 * part));
     bench.report(two.target("at most 65% of the memory", part <= 0.65))
+}
+
+/// One script for both packages, each timed by its own clock.
+pub(super) fn water(bench: &Bench) -> Result<()> {
+    let rig = bench.rig;
+    for (search, body, n_train) in [("grid_search", "dimer", 300), ("bayes_opt", "monomer", 200)] {
+        let dataset = rig.real_file(&format!("datasets/water_{body}.npz"))?;
+        let n_train = rig.size(n_train, 10);
+        let run = |package: &str| {
+            let line = format!("mb_train.py {package} {search} {dataset} {n_train}");
+            rig.measure(&mut rig.python(&line).context("there is no Python")?)
+        };
+        let (ours, theirs) = (run("gdml")?, run("mbgdml")?);
+        let note = |run: &Measured| run.report["note"].as_str().map(String::from);
+        let cost = Some(theirs.self_timed()?);
+        let peer = Peer { name: "mbGDML", cost, gave_up: false, note: note(&theirs) };
+        let is_as_good = ours.number("/force_mae")? <= 1.01 * theirs.number("/force_mae")?;
+        let row = Row::new(format!("{search}: {n_train} water {body}s"), ours.self_timed()?);
+        let row = row.note(note(&ours).unwrap_or_default()).beside(Some(peer)).faster_by(10.0);
+        bench.report(row.target("MAE within 1% of the peer's, or lower", is_as_good))?;
+    }
+    Ok(())
 }
 
 /// A symmetry search and one fit.

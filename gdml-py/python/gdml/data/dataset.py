@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gdml import _native, _records
-from gdml._typing import FilePath, Floats
+from gdml._typing import FilePath, Record
 from gdml._xyz import plain_frame
+from gdml.data.basedata import mbGDMLData
+from gdml.utils import convert_forces, md5_data
 
 __all__ = ["DataSet"]
 
@@ -26,18 +27,17 @@ def _statistic(quantity: str, name: str) -> Any:
     return property(get, doc=f"The {name} of `{quantity}`.")
 
 
-class DataSet:
+class DataSet(mbGDMLData):
     """M frames of N atoms: `Z` (N), `R` and `F` (M × N × 3), and `E` (M).
 
     `entity_ids` is the molecule of each atom, and `comp_ids` the component of each molecule.
     `dset_path` may be in any format that the `gdml` command reads. The keys name an npz file's arrays;
-    where it has none under the defaults, they are found by their usual names.
+    where it has none under the defaults, they are found by their usual names. What a dataset lacks
+    is an empty array.
     """
 
-    Z: Any
     E: Any
     F: Any
-    r_unit: str
     e_unit: str
     _others: dict[str, Any]
 
@@ -46,12 +46,13 @@ class DataSet:
 
     def __init__(
         self,
-        dset_path: FilePath | None = None,
+        dset_path: Record | None = None,
         Z_key: str = "Z",
         R_key: str = "R",
         E_key: str = "E",
         F_key: str = "F",
     ) -> None:
+        super().__init__()
         self.type = "d"
         self.Z_key, self.R_key, self.E_key, self.F_key = Z_key, R_key, E_key, F_key
         self._take({})
@@ -59,40 +60,23 @@ class DataSet:
             self.load(dset_path)
 
     @property
-    def R(self) -> Floats:
-        """The positions, M × N × 3. One frame may be set as N × 3."""
-        return self._R
-
-    @R.setter
-    def R(self, positions: ArrayLike) -> None:
-        self._R = np.array(positions, ndmin=3)
-
-    @property
-    def n_Z(self) -> int:
-        """The number of atoms."""
-        return len(self.Z)
-
-    @property
-    def n_R(self) -> int:
-        """The number of frames."""
-        return len(self.R)
-
-    @property
     def md5(self) -> str:
         """mbGDML's fingerprint of the arrays."""
         arrays = self._arrays()
-        return _records.digest(arrays[name] for name in sorted(arrays))
+        return md5_data(arrays, arrays)
 
-    def load(self, dataset_path: FilePath) -> None:
-        """Replaces the contents with those of a file."""
+    def load(self, dataset_path: Record) -> None:
+        """Replaces the contents with those of a file, or of a dict of its members."""
         keys = {"Z": self.Z_key, "R": self.R_key, "E": self.E_key, "F": self.F_key}
         chosen = {name: key for name, key in keys.items() if key not in (name, name.lower())}
-        if not chosen:
+        if not chosen and not isinstance(dataset_path, Mapping):
             members = _records.dataset_members(dataset_path)
         else:
-            stored = _records.members(dataset_path)
+            is_dict = isinstance(dataset_path, Mapping)
+            source = "the dataset" if is_dict else dataset_path
+            stored = _records.members(_records.pack(dataset_path))
             if missing := [key for key in chosen.values() if key not in stored]:
-                raise ValueError(f"{os.fspath(dataset_path)} has no {missing}, only {[*stored]}")
+                raise ValueError(f"{source} has no {missing}, only {[*stored]}")
             renamed = {name.replace("Z", "z"): stored.pop(key) for name, key in chosen.items()}
             members = _records.members(
                 _native.read_dataset(_records.pack_dataset(stored | renamed), True)
@@ -112,14 +96,24 @@ class DataSet:
                 members |= {f"{name}_{s}": getattr(self, f"{name}_{s}") for s in _STATISTICS}
         return {name: np.asarray(value) for name, value in members.items()}
 
-    def save(self, file_path: FilePath, data: Mapping[str, Any]) -> None:
-        """Writes `data`, which is usually `asdict()`, as an npz file."""
-        _records.save(file_path, data)
+    def print(self) -> None:
+        """Prints each frame with its labels, and where it came from if that is known."""
+        has_origins = np.size(self.r_prov_specs) > 0
+        for index in range(self.n_R):
+            lines = [f"-----Configuration {index}-----"]
+            if has_origins:
+                origin = self.r_prov_specs[index]
+                lines += [f"r_prov_id: {origin[0]}     Structure index: {origin[1]}"]
+                lines += [f"Molecule indices: {origin[2:]}"]
+            lines += [f"Coordinates:\n{self.R[index]}"]
+            lines += [f"Energy: {self.E[index]}"] if self._has("E") else []
+            lines += [f"Forces:\n{self.F[index]}"] if self._has("F") else []
+            print(*lines, sep="\n", end="\n\n")
 
     def write_xyz(self, save_dir: FilePath) -> None:
         """Writes the positions to the file `name`.xyz in a folder."""
         name = os.path.basename(self.name.replace("\\", "/"))
-        text = "".join(plain_frame(self.Z, frame) for frame in self.R)
+        text = "".join(plain_frame(self.Z, frame) for frame in self.R[: self.n_R])
         _native.write_file(os.path.join(save_dir, f"{name}.xyz"), text.encode())
 
     def convertE(self, E_units: str) -> None:
@@ -136,28 +130,27 @@ class DataSet:
 
     def convertF(self, force_e_units: str, force_r_units: str, e_units: str, r_units: str) -> None:
         """Converts the forces from the first pair of units to the second."""
-        energy = _native.energy_factor(force_e_units, e_units)
-        self.F = np.multiply(self.F, energy / _native.length_factor(force_r_units, r_units))
+        self.F = convert_forces(self.F, force_e_units, force_r_units, e_units, r_units)
+
+    def _has(self, name: str) -> bool:
+        return getattr(self, name) is not None and np.size(getattr(self, name)) > 0
 
     def _arrays(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in "ZREF" if getattr(self, name) is not None}
+        return {name: getattr(self, name) for name in "ZREF" if name in "ZR" or self._has(name)}
 
     def _take(self, members: dict[str, Any]) -> None:
         self.Z = members.get("z", np.zeros(0, dtype=np.int64))
-        self.R = members.get("R", np.zeros((0, 0, 3)))
-        self.E = members.get("E")
-        self.F = members.get("F")
+        self.R = members.get("R", np.zeros((1, 1, 0)))
+        self.E = members.get("E", np.zeros(0))
+        self.F = members.get("F", np.zeros((1, 1, 0)))
         self.name, self.theory, self.r_unit, self.e_unit = (
             _records.text(members.get(name, missing)) for name, missing in _TEXTS.items()
         )
         self.r_unit = {"Ang": "Angstrom"}.get(self.r_unit, self.r_unit)
-        (
-            self.entity_ids,
-            self.comp_ids,
-            self.r_prov_specs,
-            self.mb_dsets_md5,
-            self.mb_models_md5,
-        ) = (members.get(name, np.array([])) for name in _ARRAYS)
+        self.entity_ids, self.comp_ids, self.mb_dsets_md5, self.mb_models_md5 = (
+            members.get(name, np.array([])) for name in _ARRAYS if name != "r_prov_specs"
+        )
+        self.r_prov_specs = members.get("r_prov_specs", np.zeros((1, 0), dtype=np.int64))
         self.r_prov_ids = np.asarray(members.get("r_prov_ids", {})).tolist()
         self.mb = members["mb"].item() if "mb" in members else None
         kept = ("lattice", "cutoff", "criteria")

@@ -1,0 +1,5 @@
+"""mbGDML's path to `GDMLTorchPredict`."""
+
+from gdml.torchtools import GDMLTorchPredict
+
+__all__ = ["GDMLTorchPredict"]
