@@ -48,7 +48,7 @@ pub(super) enum Job {
     Water,
     /// Many-body forces on 512 and 4,096 waters
     WaterGrowth,
-    /// `mbGDMLTrain`'s grid and Bayesian searches, beside mbGDML's
+    /// `mbGDMLTrain`'s grid search beside mbGDML's, and with --full its Bayesian one
     WaterTraining,
     /// `gdml problematic` on 10,000 and 100,000 frames
     Problematic,

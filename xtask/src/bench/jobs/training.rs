@@ -111,7 +111,8 @@ pub(super) fn mpi(bench: &Bench) -> Result<()> {
 /// One script for both packages, each timed by its own clock.
 pub(super) fn water(bench: &Bench) -> Result<()> {
     let rig = bench.rig;
-    for (search, body, n_train) in [("grid_search", "dimer", 300), ("bayes_opt", "monomer", 200)] {
+    let slow = rig.is_full.then_some(("bayes_opt", "monomer", 60));
+    for (search, body, n_train) in [("grid_search", "dimer", 300)].into_iter().chain(slow) {
         let dataset = rig.real_file(&format!("datasets/water_{body}.npz"))?;
         let n_train = rig.size(n_train, 10);
         let run = |package: &str| {
