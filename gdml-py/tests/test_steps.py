@@ -28,3 +28,9 @@ def test_only_the_named_files_count_and_edits_in_memory_do(ethanol, tmp_path):
     names = io.filter_file_type(tmp_path, "task")
     cli.train((tmp_path, names[1:]), edited, False, False, *RESOURCES)
     assert io.filter_file_type(tmp_path, "model") == [n.replace("task", "model") for n in names[1:]]
+
+
+def test_a_dataset_without_a_name_is_called_after_its_file(ethanol, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    bare = "runs/md.npz", {key: ethanol[key] for key in "zREF"}
+    assert cli.create(bare, None, 5, 5, [10], True, True, False, False).startswith("sgdml_cv_md-")

@@ -47,7 +47,10 @@ class Command:
         if not isinstance(contents, Mapping):
             return None if contents is None else os.fspath(contents)
         if id(contents) not in self._files:
-            path = self.scratch / f"{len(self._files)}.npz"
+            # A dataset without a name is called after its file.
+            stem = "unnamed" if name is None else Path(name).stem
+            path = self.scratch / str(len(self._files)) / f"{stem}.npz"
+            path.parent.mkdir()
             # Scripts edit a dataset and leave its `md5`.
             path.write_bytes(_records.to_npz(contents, without=["md5"]))
             self._files[id(contents)] = str(path)
