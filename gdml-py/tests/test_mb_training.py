@@ -57,7 +57,7 @@ def test_a_search_replaces_no_file_unasked_and_stops_at_gradients(trainer, tmp_p
         with pytest.raises(FileExistsError, match=words):
             trainer.grid_search(dataset, "taken", 30, 10, 10, tmp_path, overwrite=overwrite)
     dataset.F = -dataset.F
-    with pytest.raises(LabelError, match="gradients"):
+    with pytest.raises(LabelError, match="gradients.*check_energy_pred"):
         trainer.grid_search(dataset, "m", 50, 10, 10, tmp_path)
 
 

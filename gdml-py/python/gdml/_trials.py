@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from gdml import losses
-from gdml._log import GDMLWarning, note
+from gdml._log import GDMLWarning, note, warn
 from gdml.train import LabelError
 
 Members = dict[str, Any]
@@ -75,8 +75,11 @@ class Trials:
             raise ValueError("there is no sigma to try")
         for doubt in self._best.doubts:
             warnings.warn(doubt, stacklevel=4)
-        if check_labels and self._best.fault is not None:
-            raise self._best.fault
+        if self._best.fault is not None:
+            message = str(self._best.fault).replace("trust_labels=True", "check_energy_pred=False")
+            if check_labels:
+                raise LabelError(message, self._best.model)
+            warn(message)
         return self._best.model
 
     def record(self) -> Members:
