@@ -118,7 +118,7 @@ fn bad_requests_are_refused_before_any_calculation() {
     let scratch = with_start();
     write_calculator(&scratch, "");
     run(&scratch, "--budget 5 --out a.npz").fails(2, &["at least 12"]);
-    run(&scratch, "--budget 12 --out a.npz --r-unit pm --override-units").fails(2, &["Å apart"]);
+    run(&scratch, "--budget 12 --out a.npz --r-unit pm --override-units").fails(2, &["Ang apart"]);
     run(&scratch, "--budget 12 --out model.npz").fails(1, &["model.npz already exists", "-o"]);
     run(&scratch, "--budget 12 --out md.npz -o").fails(1, &["never replaces a dataset"]);
     assert_eq!(scratch.list("."), ["label it.sh", "md.npz", "model.npz", "start.xyz"]);
