@@ -14,11 +14,14 @@ pub(crate) const VECTORS: usize = 2;
 /// One number for each of R rows and each point of a strip.
 pub(crate) type Numbers<S, const R: usize> = [[<S as Simd>::f64s; VECTORS]; R];
 
+/// The lines of some points, one for each pair, and which of a line's vectors is meant.
+type Ribbon<'a> = (&'a [[f64; LINE]], usize);
+
 pub(crate) struct Strip<'a, S: Simd> {
     simd: S,
     n_pairs: usize,
-    /// Those of y and of w, and the vector in each of their lines.
-    ribbons: [[(&'a [[f64; LINE]], usize); VECTORS]; 2],
+    /// Those of y, and those of w.
+    ribbons: [[Ribbon<'a>; VECTORS]; 2],
     /// From the y of the next strip on. That strip is fetched meanwhile.
     ahead: &'a [f64],
     /// |y|².
@@ -73,8 +76,8 @@ impl<'a, S: Simd> Strip<'a, S> {
         for pair in 0..self.n_pairs {
             prefetch(self.ahead, pair * Self::POINTS, Self::POINTS);
             let [y, w] = self.entries(pair);
-            for r in 0..R {
-                let entry = simd.splat_f64s(rows[r][..self.n_pairs][pair]);
+            for (r, row) in rows.iter().enumerate() {
+                let entry = simd.splat_f64s(row[..self.n_pairs][pair]);
                 for v in 0..VECTORS {
                     with_y[r][v] = simd.mul_add_e_f64s(entry, y[v], with_y[r][v]);
                     with_w[r][v] = simd.mul_add_e_f64s(entry, w[v], with_w[r][v]);

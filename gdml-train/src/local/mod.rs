@@ -94,7 +94,9 @@ pub fn fit_local(
         (recalled, Some(like)) => {
             adopt(&mut task, like)?;
             start = recalled.into_model().filter(|it| it.hyperparameters == task.hyperparameters);
-            like.solver.tolerance
+            // More frames leave less error, which the residual must stay below.
+            let growth = (task.n_train() as f64 / like.n_train() as f64).max(1.0);
+            like.solver.tolerance.map(|tolerance| tolerance / growth.sqrt())
         }
         (Recalled::Solving(model), None) => {
             adopt(&mut task, &model)?;
