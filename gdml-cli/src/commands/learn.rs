@@ -26,7 +26,7 @@ use crate::training::report::Facts;
 /// It labels a few displaced geometries, fits a model, runs hot dynamics on it, and labels the
 /// frames that the model is least sure of, round after round. Every label is kept in the folder
 /// MODEL.learn as it arrives, and the same command carries on, also with a larger --budget. The model
-/// is in eV and Å.
+/// is in eV and Ang.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -40,7 +40,7 @@ pub(crate) struct Args {
     /// The command that labels a geometry, with {input} and {output} for its extended xyz files
     ///
     /// It runs without a shell, in a scratch folder. Its output has the energy and the forces, in
-    /// eV and Å unless it states other units.
+    /// eV and Ang unless it states other units.
     #[arg(long, value_name = "COMMAND", value_parser = Command::new)]
     calculator: Command,
 
@@ -56,7 +56,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "MODEL")]
     out: PathBuf,
 
-    /// Stop once a round's force MAE is below this, in eV/Å
+    /// Stop once a round's force MAE is below this, in eV/Ang
     #[arg(long, alias = "target_error", value_name = "MAE", value_parser = positive)]
     target_error: Option<f64>,
 
