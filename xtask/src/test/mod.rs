@@ -6,7 +6,7 @@ mod ray;
 use std::ffi::OsString;
 use std::fs;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
@@ -76,7 +76,7 @@ pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
     if wanted(Part::Examples) {
         for example in programs.of_kind("example") {
             let scratch = tempfile::tempdir()?;
-            Command::new(&example.path).current_dir(&scratch).run()?;
+            Command::new(&example.path).current_dir(&scratch).stdout(Stdio::null()).run()?;
         }
     }
     if let Some(venv) = &venv
