@@ -95,7 +95,7 @@ def _labeller(
         # Forces first: a program that is asked for the energy alone would have to run again.
         forces = atoms.get_forces()
         # With smearing, the forces are the gradient of the free energy.
-        is_smeared = "free_energy" in getattr(calculator, "results", {})
-        return atoms.get_potential_energy(force_consistent=is_smeared), forces
+        free_energy = getattr(calculator, "results", {}).get("free_energy")
+        return atoms.get_potential_energy() if free_energy is None else free_energy, forces
 
     return label
