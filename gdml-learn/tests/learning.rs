@@ -1,6 +1,6 @@
 //! Learning a toy model of water.
 
-#[path = "../examples/water/toy.rs"]
+#[path = "../examples/on_the_fly/toy.rs"]
 mod toy;
 
 use std::collections::HashSet;
