@@ -80,6 +80,12 @@ def test_a_dataset_is_converted_and_written_as_xyz(ethanol, tmp_path):
     close(dataset.E * 23.0605478, ethanol["E"], 1e-3)
 
 
+def test_frames_without_labels_have_none_for_them(ethanol):
+    bare = DataSet({"z": ethanol["z"], "R": ethanol["R"]})
+    assert bare.E is None and bare.F is None and "E" not in bare.asdict()
+    assert DataSet().E.size == 0 and DataSet().F.size == 0
+
+
 def test_extra_symmetries_turn_each_molecule_by_itself():
     # A water and an ammonia, which one frame does not show turning.
     angles = 2 * np.pi / 3 * np.arange(3)

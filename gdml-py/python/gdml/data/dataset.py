@@ -32,8 +32,8 @@ class DataSet(mbGDMLData):
 
     `entity_ids` is the molecule of each atom, and `comp_ids` the component of each molecule.
     `dset_path` may be in any format that the `gdml` command reads. The keys name an npz file's arrays;
-    where it has none under the defaults, they are found by their usual names. What a dataset lacks
-    is an empty array.
+    where it has none under the defaults, they are found by their usual names. Frames without
+    energies or forces have `None` for those, and whatever else a dataset lacks is an empty array.
     """
 
     E: Any
@@ -141,8 +141,8 @@ class DataSet(mbGDMLData):
     def _take(self, members: dict[str, Any]) -> None:
         self.Z = members.get("z", np.zeros(0, dtype=np.int64))
         self.R = members.get("R", np.zeros((1, 1, 0)))
-        self.E = members.get("E", np.zeros(0))
-        self.F = members.get("F", np.zeros((1, 1, 0)))
+        self.E = members.get("E", None if "R" in members else np.zeros(0))
+        self.F = members.get("F", None if "R" in members else np.zeros((1, 1, 0)))
         self.name, self.theory, self.r_unit, self.e_unit = (
             _records.text(members.get(name, missing)) for name, missing in _TEXTS.items()
         )

@@ -64,7 +64,9 @@ class PredictSet(mbGDMLData):
     ) -> None:
         """Takes the frames, labels and entities of a dataset, and forgets earlier predictions."""
         dataset = dset if isinstance(dset, DataSet) else DataSet(dset, Z_key, R_key, E_key, F_key)
-        self.Z, self.R, self.E_true, self.F_true = dataset.Z, dataset.R, dataset.E, dataset.F
+        self.Z, self.R = dataset.Z, dataset.R
+        self.E_true = np.zeros(0) if dataset.E is None else dataset.E
+        self.F_true = np.zeros((1, 1, 0)) if dataset.F is None else dataset.F
         self.entity_ids, self.comp_ids = dataset.entity_ids, dataset.comp_ids
         self.theory, self.r_unit, self.e_unit = dataset.theory, dataset.r_unit, dataset.e_unit
         for name in _part_names(self.nbody_orders):
