@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use gdml_desc::{Lattice, pairs};
 
+use crate::force_field::check_one_frame;
 use crate::{Error, ForceField, Prediction};
 
 /// A force field that takes its atoms in another order than its own.
@@ -48,5 +49,61 @@ impl ForceField for Reordered {
             self.places.iter().zip(own).for_each(|(&place, force)| forces[place] = force);
         }
         Ok(())
+    }
+
+    fn hessian(&self, positions: &[f64], lattice: Option<&Lattice>) -> Result<Vec<f64>, Error> {
+        let n = check_one_frame(self.atomic_numbers.len(), positions)?;
+        let gathered = Vec::from_iter(self.places.iter().map(|&place| positions[place]));
+        let mut hessian = vec![0.0; n * n];
+        for (k, entry) in self.inner.hessian(&gathered, lattice)?.into_iter().enumerate() {
+            hessian[self.places[k / n] * n + self.places[k % n]] = entry;
+        }
+        Ok(hessian)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// E = Σ (k + 1) x_k⁴ / 4, which central differences get wrong in the seventh digit.
+    struct Quartic;
+
+    impl ForceField for Quartic {
+        fn atomic_numbers(&self) -> &[u8] {
+            &[1, 6, 8]
+        }
+
+        fn predict_into(
+            &self,
+            positions: &[f64],
+            _: Option<&Lattice>,
+            out: &mut Prediction,
+        ) -> Result<(), Error> {
+            out.reset(3, positions)?;
+            for (k, (force, x)) in out.forces.iter_mut().zip(positions).enumerate() {
+                *force = -((k % 9 + 1) as f64) * x.powi(3);
+            }
+            Ok(())
+        }
+
+        fn hessian(&self, positions: &[f64], _: Option<&Lattice>) -> Result<Vec<f64>, Error> {
+            let mut hessian = vec![0.0; 81];
+            (0..9).for_each(|k| hessian[10 * k] = 3.0 * (k + 1) as f64 * positions[k].powi(2));
+            Ok(hessian)
+        }
+    }
+
+    #[test]
+    fn the_hessian_is_the_inner_one_in_the_new_order() {
+        let reordered = Reordered::new(Arc::new(Quartic), &[1, 2, 0]).unwrap();
+        let positions: Vec<f64> = (1..=9).map(f64::from).collect();
+        let mut expected = vec![0.0; 81];
+        for (k, stiffness) in [7.0, 8.0, 9.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0].into_iter().enumerate()
+        {
+            expected[10 * k] = 3.0 * stiffness * positions[k].powi(2);
+        }
+        assert_eq!(reordered.hessian(&positions, None).unwrap(), expected);
+        assert!(reordered.hessian(&positions[3..], None).is_err());
     }
 }
