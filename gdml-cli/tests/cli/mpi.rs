@@ -108,28 +108,54 @@ fn a_fit_whose_rank_was_killed_resumes_on_another_number_of_ranks() {
     );
 }
 
+/// Runs one command line on each rank, and expects `code` from all and one message.
+///
+/// A shell notes each rank's exit code. That of mpirun tells less, and Open MPI 4 can crash while
+/// it clears away a failed job.
+fn assert_all_fail(scratch: &Scratch, lines: &[&[&str]], code: i32, phrases: &[&str]) {
+    let codes = Scratch::new();
+    let mut mpirun = mpirun(scratch, 1);
+    mpirun.env("OMPI_MCA_orte_allowed_exit_without_sync", "1");
+    for (rank, line) in lines.iter().enumerate() {
+        if rank > 0 {
+            mpirun.args([":", "-n", "1"]);
+        }
+        mpirun.args(["sh", "-c", r#""$@"; echo $? > "$0""#]).arg(codes.path(&rank.to_string()));
+        mpirun.arg(GDML).args(*line);
+    }
+    let run = Run::from(mpirun.output().unwrap());
+    assert_one_message(&run, phrases);
+    for rank in 0..lines.len() {
+        assert_eq!(codes.read(&rank.to_string()).trim(), code.to_string(), "{}", run.stderr);
+    }
+}
+
+fn assert_one_message(run: &Run, phrases: &[&str]) {
+    assert_eq!(run.stderr.matches("error:").count(), 1, "{}", run.stderr);
+    assert!(phrases.iter().all(|phrase| run.stderr.contains(phrase)), "{}", run.stderr);
+}
+
 #[test]
 fn an_error_on_any_rank_ends_all_with_one_message() {
     let scratch = Scratch::new();
-    let fails_once = |run: Run, code, phrases: &[&str]| {
-        let run = run.fails(code, phrases);
-        assert_eq!(run.stderr.matches("error:").count(), 1, "{}", run.stderr);
-    };
-    fails_once(on_ranks(&scratch, 3, &["all", "absent.npz", "10", "10"]), 1, &["absent.npz"]);
-    fails_once(on_ranks(&scratch, 3, &["all", "--no-such-flag"]), 2, &["--no-such-flag"]);
-    fails_once(on_ranks(&scratch, 2, &["demo"]), 2, &["only fit, all, train and resume"]);
+    let absent = [&["all", "absent.npz"], &FIT[2..]].concat();
+    assert_all_fail(&scratch, &[&absent[..]; 3], 1, &["absent.npz"]);
+    assert_all_fail(&scratch, &[&["all", "--no-such-flag"][..]; 3], 2, &["--no-such-flag"]);
+    assert_all_fail(&scratch, &[&["demo"][..]; 2], 2, &["only fit, all, train and resume"]);
 
     // Only the last rank lacks its file, and the others are waiting for it.
-    let mut uneven = mpirun(&scratch, 2);
-    uneven.arg(GDML).args(FIT).args([":", "-n", "1", GDML, "all", "absent.npz"]).args(&FIT[2..]);
-    fails_once(uneven.output().unwrap().into(), 1, &["rank 2", "absent.npz"]);
+    assert_all_fail(&scratch, &[&FIT, &FIT, &absent], 1, &["rank 2", "absent.npz"]);
 
     // Only the first rank writes, so only it finds that it cannot.
     scratch.write("taken", "");
-    fails_once(
-        on_ranks(&scratch, 2, &[&FIT[..], &["--task_dir", "taken/tasks"]].concat()),
-        1,
-        &["taken"],
-    );
+    let blocked = [&FIT[..], &["--task_dir", "taken/tasks"]].concat();
+    assert_all_fail(&scratch, &[&blocked[..]; 2], 1, &["taken"]);
     assert_eq!(scratch.list("."), ["taken"]);
+}
+
+#[test]
+fn the_message_is_out_before_the_launcher_ends_the_ranks() {
+    let scratch = Scratch::new();
+    assert_one_message(&on_ranks(&scratch, 3, &["all", "absent.npz", "10", "10"]), &["absent.npz"]);
+    assert_one_message(&on_ranks(&scratch, 3, &["all", "--no-such-flag"]), &["--no-such-flag"]);
 }
