@@ -16,8 +16,9 @@ fn allowed(name: &str) -> Option<&'static str> {
         "gdml-md" => "desc io predict analysis",
         "gdml-train" => "desc perm kernel solve io predict analysis",
         "gdml-learn" => "desc kernel solve io predict train md",
-        "gdml-cli" => "desc perm kernel solve io predict analysis train mbe md learn",
-        "gdml-py" => "desc perm kernel solve io predict analysis train mbe md learn cli",
+        "gdml" => "desc kernel io predict mbe perm? solve? analysis? train? md? learn?",
+        "gdml-cli" => "gdml desc perm kernel solve io predict analysis train mbe md learn",
+        "gdml-py" => "gdml desc perm kernel solve io predict analysis train mbe md learn cli",
         _ => return None,
     })
 }
@@ -41,7 +42,8 @@ fn forbidden_uses(member: &Crate) -> Vec<String> {
     };
     let allows = |rule: &str| allowed.split(' ').any(|allowed| allowed == rule);
     let faults = member.dependencies.iter().filter_map(|used| {
-        let short = used.name.strip_prefix("gdml-").filter(|short| !allows(short))?;
+        let short = used.name.strip_prefix("gdml-").or((used.name == "gdml").then_some("gdml"));
+        let short = short.filter(|short| !allows(short))?;
         if allows(&format!("{short}?")) {
             (!used.optional).then(|| format!("{user} may use {} only behind a feature", used.name))
         } else {

@@ -1,0 +1,66 @@
+//! One model, ready to evaluate.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use gdml_desc::pairs;
+use gdml_io::Model;
+use gdml_predict::Predictor;
+
+use crate::Error;
+
+/// A model, its predictor, and where it came from. Clones share them.
+#[derive(Clone)]
+pub struct ModelFile {
+    path: PathBuf,
+    model: Arc<Model>,
+    predictor: Arc<Predictor>,
+}
+
+impl ModelFile {
+    /// Reads a model, with a warning in the log if its fit did not converge.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let file = Self::new(path, Model::read(path)?)?;
+        if !file.model.solver.converged {
+            tracing::warn!("{}: the fit of this model did not converge", path.display());
+        }
+        Ok(file)
+    }
+
+    /// A model in memory. Messages call it `path`.
+    pub fn new(path: impl Into<PathBuf>, model: Model) -> Result<Self, Error> {
+        let path = path.into();
+        let predictor =
+            Predictor::from_model(&model).map_err(|error| Error::from(error).in_model(&path))?;
+        Ok(Self { path, model: Arc::new(model), predictor: Arc::new(predictor) })
+    }
+
+    /// Where it came from.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// What its file holds.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Its force field, in its own units and order of atoms.
+    pub fn predictor(&self) -> &Arc<Predictor> {
+        &self.predictor
+    }
+
+    /// The median distance of each pair of atoms over the training frames, in the model's unit.
+    pub(crate) fn typical_distances(&self) -> Vec<f64> {
+        let model = self.model();
+        let n_pairs = pairs::count(model.n_atoms());
+        let median_distance = |pair| {
+            let mut values: Vec<f64> =
+                model.descriptors[pair..].iter().step_by(n_pairs).copied().collect();
+            let median = values.select_nth_unstable_by(model.n_train() / 2, f64::total_cmp).1;
+            median.powf(-model.hyperparameters.power.recip())
+        };
+        (0..n_pairs).map(median_distance).collect()
+    }
+}
