@@ -4,9 +4,9 @@ use std::path::Path;
 use std::{fs, io};
 
 use anyhow::Context as _;
+use gdml::memory;
 
 use crate::flags::GlobalFlags;
-use crate::memory;
 use crate::ranks::Ranks;
 use crate::terminal::Terminal;
 
@@ -23,6 +23,11 @@ impl Context {
     /// The whole process's cap in bytes, or `None` if there is no flag and the system does not tell.
     pub(crate) fn max_memory(&self) -> Option<u64> {
         memory::cap(self.flags.max_memory, self.ranks.n_on_machine())
+    }
+
+    /// What that cap leaves for a fit that starts now.
+    pub(crate) fn memory_for_fit(&self) -> Option<u64> {
+        memory::for_fit(self.flags.max_memory, self.ranks.n_on_machine())
     }
 
     /// Makes one change to the disk. The training commands make all theirs here, so that only

@@ -3,6 +3,7 @@
 mod ascii;
 mod commands;
 mod context;
+mod count;
 mod exit;
 mod finder_flags;
 mod flags;
@@ -10,12 +11,11 @@ mod input;
 mod interrupt;
 mod lock;
 mod matching;
-mod memory;
 mod models;
+mod models_and_frames;
 mod output;
 mod picking_flags;
 mod ranks;
-mod subject;
 #[cfg(unix)]
 mod system;
 mod terminal;
@@ -25,6 +25,7 @@ use std::ffi::OsString;
 
 use anyhow::Context as _;
 use clap::Parser;
+use gdml::{Threads, memory};
 use tracing::dispatcher::with_default;
 
 use crate::context::Context;
@@ -65,10 +66,10 @@ where
     run_line(args.into_iter().map(Into::into).collect())
 }
 
-/// The bytes that a fit may hold under `-m`, or by default. It is there for the Python package.
+/// The bytes that a fit may hold under `-m`, or by default. `gdml::memory` has its successor.
 #[doc(hidden)]
 pub fn memory_for_fit(gigabytes: Option<f64>) -> Option<u64> {
-    memory::cap(gigabytes, 1).map(memory::left_for_fit)
+    memory::for_fit(gigabytes, 1)
 }
 
 fn run_line(args: Vec<OsString>) -> u8 {
@@ -81,7 +82,8 @@ fn run_line(args: Vec<OsString>) -> u8 {
         }
     };
     interrupt::forget();
-    memory::prepare_for_ulimit();
+    #[cfg(target_os = "linux")]
+    prepare_for_ulimit();
     let terminal = Terminal::new(cli.flags.json);
     let ranks = match Ranks::join(cli.command.sharing(), &terminal) {
         Ok(ranks) => ranks,
@@ -92,12 +94,27 @@ fn run_line(args: Vec<OsString>) -> u8 {
     context.ranks.finish(run_on_pool(&cli.command, &context), &context.terminal)
 }
 
+/// Under `ulimit`, spares addresses, and has what no plan foresees end in an error. Call it before
+/// any thread starts.
+#[cfg(target_os = "linux")]
+fn prepare_for_ulimit() {
+    if let Some(room) = memory::room_under_ulimit() {
+        system::share_one_heap();
+        let message = format!(
+            "error: not enough memory: `ulimit` leaves {:.2} GB, which the datasets or the work \
+             exceed. Raise it, or use fewer frames\n",
+            room as f64 / 1e9
+        );
+        system::exit_on_abort(message, exit::BAD_DATA);
+    }
+}
+
 /// The pool and the log subscriber belong to this call, so an embedding program keeps its own.
 fn run_on_pool(command: &commands::Command, context: &Context) -> anyhow::Result<()> {
     let log = context.terminal.log();
     rayon::ThreadPoolBuilder::new()
         .num_threads(memory::threads_within_ulimit(context.flags.n_threads()))
-        .stack_size(memory::STACK)
+        .stack_size(Threads::STACK_SIZE)
         .build_scoped(
             |thread| with_default(&log, || thread.run()),
             |pool| {

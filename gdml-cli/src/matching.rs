@@ -42,27 +42,6 @@ impl AtomOrder {
         Ok(Arc::new(Reordered::new(force_field, order)?))
     }
 
-    /// Vectors of 3N values each, from the model's order to the file's.
-    pub(crate) fn vectors_to_file(&self, vectors: Vec<f64>) -> Vec<f64> {
-        let Some(inverse) = self.inverse() else { return vectors };
-        let frames = vectors.chunks(3 * inverse.len());
-        let atoms = frames.flat_map(|frame| inverse.iter().map(|atom| &frame[3 * atom..][..3]));
-        atoms.flatten().copied().collect()
-    }
-
-    /// Hessians, each 3N × 3N, from the model's order to the file's.
-    pub(crate) fn hessians_to_file(&self, hessians: Vec<f64>) -> Vec<f64> {
-        let Some(inverse) = self.inverse() else { return hessians };
-        let rows: Vec<_> = inverse.iter().flat_map(|atom| 3 * atom..3 * atom + 3).collect();
-        let (rows, n) = (&rows, rows.len());
-        let matrices = hessians.chunks(n * n);
-        matrices
-            .flat_map(|matrix| {
-                rows.iter().flat_map(move |i| rows.iter().map(move |j| matrix[i * n + j]))
-            })
-            .collect()
-    }
-
     fn inverse(&self) -> Option<Vec<usize>> {
         let order = self.0.as_ref()?;
         let mut inverse: Vec<_> = (0..order.len()).collect();

@@ -8,6 +8,7 @@ use anyhow::{Context as _, Result, bail, ensure};
 use gdml_io::{AtomicFile, Dataset, Error, Model, NpzWriter, OutputFormat};
 
 use crate::context::Context;
+use crate::exit::Usage;
 use crate::interrupt::Litter;
 use crate::lock::Lock;
 
@@ -53,6 +54,22 @@ pub(crate) fn commit_together(drafts: Vec<Draft>) -> Result<()> {
     }
     ensure!(diversions.is_empty(), "{}", diversions.join("; "));
     Ok(())
+}
+
+/// Refuses results that would replace a file which the command reads, with `-o` too.
+pub(crate) fn check_apart<'a>(
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<()> {
+    let inputs: Vec<_> = inputs.into_iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let is_read = |path: &&PathBuf| path.canonicalize().is_ok_and(|real| inputs.contains(&real));
+    match outputs.into_iter().find(is_read) {
+        Some(path) => bail!(Usage(format!(
+            "{} is an input of this command, which its result never replaces. Choose another name",
+            path.display()
+        ))),
+        None => Ok(()),
+    }
 }
 
 impl Context {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use gdml_desc::Lattice;
-use gdml_predict::{ForceField, Prediction};
+use gdml_predict::{ForceField, Prediction, Reordered};
 use pyo3::prelude::*;
 
 use crate::arrays::{Cell, Elements, Flat, Floats, flat};
@@ -83,6 +83,12 @@ impl Field {
         let positions = positions.frames(self.inner.atomic_numbers().len())?;
         let hessian = || Ok(self.inner.hessian(positions, cell.0.as_ref())?);
         Ok(flat(py, threads::run(py, threads, hessian)?))
+    }
+
+    /// The same for atoms in another order: `order` has the new place of each.
+    fn reordered(&self, order: Vec<usize>) -> Result<Self> {
+        let inner = Arc::new(Reordered::new(self.inner.clone(), &order)?);
+        Ok(Self { inner, frame_cost: self.frame_cost })
     }
 
     fn check_elements(&self, elements: Elements) -> Result<()> {

@@ -47,7 +47,7 @@ impl Settings {
         (options.jobs, options.quick, options.seed) = (self.jobs, self.quick, self.seed);
         options.sampling_temperature = self.sampling_temperature;
         options.overwrite = self.overwrite;
-        options.max_memory = gdml_cli::memory_for_fit(self.gigabytes);
+        options.max_memory = gdml::memory::for_fit(self.gigabytes, 1);
         Ok(options)
     }
 

@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use gdml_mbe::{Combinations, Criterion, Expansion, Measure, Partition, Stress, Term, VirialForm};
+use gdml_desc::Lattice;
+use gdml_io::LengthUnit;
+use gdml_mbe::{
+    Combinations, Criterion, Decomposition, Expansion, Measure, Partition, Stress, Term, VirialForm,
+};
 use gdml_predict::ForceField;
 use pyo3::prelude::*;
 
@@ -11,7 +15,7 @@ use crate::error::{Exception, Result};
 use crate::fields::Fields;
 use crate::force_field::{Answer, Field, FrameCost, answer, request};
 use crate::model::LoadedModel;
-use crate::threads;
+use crate::{log, threads};
 
 crate::exports!(centers_of_mass, find_entities, measure_fragments, reduce_stress; Sum);
 
@@ -28,12 +32,12 @@ struct TermSettings {
 }
 
 impl TermSettings {
-    fn term(&self) -> Result<Term> {
-        let predictor = self.model.get().predictor.clone();
-        let partition = partition(predictor.atomic_numbers(), &self.entity_ids, &self.components)?;
+    fn term(&self, unit: LengthUnit) -> Result<Term> {
+        let LoadedModel(file) = self.model.get();
+        let partition = named(file.partition(Some(&self.entity_ids), unit)?, &self.components)?;
         let criterion =
             Criterion::between(measure(self.by_largest_distance), self.lower, self.upper)?;
-        let term = Term::new(predictor, partition)?.with_criterion(criterion);
+        let term = Term::new(file.predictor().clone(), partition)?.with_criterion(criterion);
         Ok(match self.switch_width {
             Some(width) => term.with_switch(width)?,
             None => term,
@@ -48,6 +52,10 @@ struct Recipe {
     atomic_numbers: Elements,
     entity_ids: Indices,
     components: Option<Vec<String>>,
+    /// The frame and the cell by whose bonds atoms are matched to the terms'.
+    geometry: Option<(Floats, Cell)>,
+    /// The unit of the geometry, and of the models that state none.
+    r_unit: String,
     /// Whether entities may go without a term.
     partial: bool,
     /// Entity, order and factor.
@@ -61,16 +69,41 @@ fn measure(by_largest_distance: bool) -> Measure {
     if by_largest_distance { Measure::LargestDistance } else { Measure::CenterDistanceSum }
 }
 
-fn partition(z: &[u8], entity_ids: &[usize], names: &Option<Vec<String>>) -> Result<Partition> {
-    let partition = Partition::new(z, entity_ids)?;
+fn named(partition: Partition, names: &Option<Vec<String>>) -> Result<Partition> {
     Ok(match names {
         Some(names) => partition.with_components(names)?,
         None => partition,
     })
 }
 
-fn terms(settings: &[TermSettings]) -> Result<Vec<Term>> {
-    settings.iter().map(TermSettings::term).collect()
+fn terms(settings: &[TermSettings], unit: LengthUnit) -> Result<Vec<Term>> {
+    settings.iter().map(|settings| settings.term(unit)).collect()
+}
+
+/// Bonds are told in ångström.
+fn in_angstrom(
+    frame: &[f64],
+    cell: &Cell,
+    unit: LengthUnit,
+) -> Result<(Vec<f64>, Option<Lattice>)> {
+    let factor = unit.factor_to(LengthUnit::Angstrom);
+    let cell = cell.0.map(|cell| cell.scaled(factor)).transpose()?;
+    Ok((frame.iter().map(|x| x * factor).collect(), cell))
+}
+
+/// The forces as mbGDML lists them: entity by entity, each with its atoms in the structure's order.
+fn in_order_of_structure(parts: &Decomposition, expansion: &Expansion) -> Vec<f64> {
+    let (term, entity_ids) = (expansion.terms()[0].partition(), expansion.partition().entity_ids());
+    let n_atoms = term.atomic_numbers().len();
+    let fragments = parts.atoms.chunks(n_atoms).zip(parts.entities.chunks(term.n_entities()));
+    let (mut forces, mut places) =
+        (Vec::with_capacity(parts.forces.len()), Vec::from_iter(0..n_atoms));
+    for ((atoms, entities), own) in fragments.zip(parts.forces.chunks(3 * n_atoms)) {
+        let rank = |atom: usize| entities.iter().position(|&entity| entity == entity_ids[atom]);
+        places.sort_by_key(|&k| (rank(atoms[k]), atoms[k]));
+        forces.extend(places.iter().flat_map(|k| &own[3 * k..][..3]));
+    }
+    forces
 }
 
 fn selection<'a>(listed: Option<&'a Indices>, otherwise: Combinations<'a>) -> Combinations<'a> {
@@ -90,18 +123,23 @@ impl Sum {
 #[pymethods]
 impl Sum {
     #[new]
-    fn new(recipe: Fields<Recipe>) -> Result<Self> {
+    fn new(py: Python<'_>, recipe: Fields<Recipe>) -> Result<Self> {
         let Fields(recipe) = recipe;
-        let structure =
-            partition(&recipe.atomic_numbers.0, &recipe.entity_ids.0, &recipe.components)?;
+        let (z, unit) = (&recipe.atomic_numbers.0, recipe.r_unit.parse()?);
+        let mut structure = named(Partition::new(z, &recipe.entity_ids.0)?, &recipe.components)?;
+        if let Some((frame, cell)) = &recipe.geometry {
+            let (frame, cell) = in_angstrom(&frame.values, cell, unit)?;
+            structure = structure.with_geometry(&frame, cell.as_ref())?;
+        }
         let build = if recipe.partial { Expansion::partial } else { Expansion::new };
-        let mut expansion = build(terms(&recipe.terms)?, structure)?;
+        let mut expansion = build(terms(&recipe.terms, unit)?, structure)?;
         for (entity, order, factor) in recipe.scalings {
             expansion = expansion.with_scaling(entity, order, factor)?;
         }
         if let Some(distance) = recipe.image_cutoff {
             expansion = expansion.with_image_cutoff(distance)?;
         }
+        log::flush(py)?;
         let form = recipe.strain.map_or(VirialForm::Group, VirialForm::FiniteStrain);
         Ok(Self(Arc::new(expansion.with_virial_form(form)?)))
     }
@@ -145,11 +183,12 @@ impl Sum {
         let parts = threads::run(py, None, || {
             Ok(self.0.decompose(0, selection, self.frames(&frame)?, cell.0.as_ref())?)
         })?;
-        Ok((flat(py, parts.energies), flat(py, parts.forces), flat_indices(py, parts.entities)))
+        let forces = in_order_of_structure(&parts, &self.0);
+        Ok((flat(py, parts.energies), flat(py, forces), flat_indices(py, parts.entities)))
     }
 }
 
-/// The entity of each atom and the component of each entity, by the bonds of a frame in ångström.
+/// The entity of each atom and the component of each entity, by the bonds of a frame.
 #[pyfunction]
 fn find_entities(
     py: Python<'_>,
@@ -157,10 +196,13 @@ fn find_entities(
     z: Elements,
     frame: Floats,
     cell: Cell,
+    r_unit: &str,
 ) -> Result<(Vec<usize>, Vec<String>)> {
-    let (terms, frame) = (terms(&settings.0)?, frame.frames(z.0.len())?);
+    let unit = r_unit.parse()?;
+    let terms = terms(&settings.0, unit)?;
+    let (frame, cell) = in_angstrom(frame.frames(z.0.len())?, &cell, unit)?;
     threads::run(py, None, || {
-        let expansion = Expansion::from_bonding(terms, &z.0, frame, cell.0.as_ref())?;
+        let expansion = Expansion::from_bonding(terms, &z.0, &frame, cell.as_ref())?;
         Ok((expansion.partition().entity_ids().to_vec(), expansion.partition().components()))
     })
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use gdml_desc::pairs;
 use gdml_io::{Dataset, EnergyUnit, EnergyUse, LengthUnit, Model, ReadOptions, RecordKind, Task};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -14,6 +15,7 @@ crate::exports!(
     file_names,
     folder_name,
     has_fingerprint,
+    is_search,
     length_factor,
     read_dataset,
     record_kind,
@@ -62,6 +64,12 @@ pub(crate) fn energy_use(use_energies: bool, constrain: bool) -> EnergyUse {
     }
 }
 
+/// The model of a task, with zeros for its descriptors and weights.
+pub(crate) fn blank_model(task: &Task) -> Model {
+    let zeros = vec![0.0; task.n_train() * pairs::count(task.n_atoms())];
+    Model::new(task, zeros.clone(), zeros, Vec::new())
+}
+
 /// A dataset in any format, as sGDML's npz file.
 #[pyfunction]
 fn read_dataset(py: Python<'_>, source: Source, labels: bool) -> Result<Vec<u8>> {
@@ -73,6 +81,11 @@ fn read_dataset(py: Python<'_>, source: Source, labels: bool) -> Result<Vec<u8>>
 #[pyfunction]
 fn has_fingerprint(py: Python<'_>, dataset: Source, fingerprint: &str) -> Result<bool> {
     threads::run(py, None, || Ok(dataset.dataset()?.has_fingerprint(fingerprint)))
+}
+
+#[pyfunction]
+fn is_search(py: Python<'_>, task: Source) -> Result<bool> {
+    threads::run(py, None, || Ok(gdml::tasks::is_search(&task.task()?)))
 }
 
 #[pyfunction]
@@ -88,8 +101,7 @@ fn record_kind(path: PathBuf) -> Result<&'static str> {
 #[pyfunction]
 fn file_names(py: Python<'_>, source: Source, is_task: bool) -> Result<(String, String)> {
     threads::run(py, None, || {
-        let model =
-            if is_task { crate::training::blank_model(&source.task()?) } else { source.model()? };
+        let model = if is_task { blank_model(&source.task()?) } else { source.model()? };
         Ok((model.file_name(), model.selected_file_name()))
     })
 }

@@ -3,12 +3,12 @@
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 
-use gdml_desc::pairs;
-use gdml_io::{Dataset, EnergyUse, Model, Task};
+use gdml::{Trained, memory, tasks};
+use gdml_io::{EnergyUse, Model, Task};
 use gdml_perm::Matching;
 use gdml_train::{
-    Diagnosis, FitOptions, LocalOptions, Monitor, MonitorError, Progress, SolverKind, Stage,
-    Symmetries, TaskOptions,
+    FitOptions, LocalOptions, Monitor, MonitorError, Progress, SolverKind, Stage, Symmetries,
+    TaskOptions,
 };
 use pyo3::prelude::*;
 
@@ -16,7 +16,7 @@ use crate::arrays::{Flat, Floats, Indices, Rows, flat_indices};
 use crate::error::{Exception, Result};
 use crate::fields::Fields;
 use crate::model::set_coefficients;
-use crate::records::{Source, energy_use};
+use crate::records::{Source, blank_model, energy_use};
 use crate::threads;
 use crate::watch::{Reporter, Watch};
 
@@ -66,32 +66,17 @@ fn create_task(
     watch.run(py, |reporter| {
         let training = training.dataset()?;
         let validation = validation.map(|source| source.dataset()).transpose()?;
-        training.warn_of_skew();
-        training.warn_of_units();
-        [&training].into_iter().chain(&validation).for_each(warn_of_flaws);
-        validation.iter().for_each(|frames| frames.warn_of_scale_against(&training));
-        let mut task =
-            gdml_train::create_task(&training, validation.as_ref().unwrap_or(&training), &options)?;
-        if settings.use_symmetries {
-            let matching = Matching::default();
-            let symmetries = match &settings.perms {
-                Some(Rows(given)) => Symmetries::Given(given),
-                None => Symmetries::Search(&matching),
-            };
-            gdml_train::set_symmetries(
-                &mut task,
-                symmetries,
-                &mut reporter.steps("Matching frames"),
-            )?;
+        let mut task = tasks::draw(&training, validation.as_ref(), &options)?;
+        let progress = &mut reporter.steps("Matching frames");
+        match &settings.perms {
+            _ if !settings.use_symmetries => {}
+            Some(Rows(given)) => {
+                gdml_train::set_symmetries(&mut task, Symmetries::Given(given), progress)?;
+            }
+            None => tasks::find_symmetries(&mut task, &training, &Matching::default(), progress)?,
         }
         Ok(task.to_bytes()?)
     })
-}
-
-fn warn_of_flaws(dataset: &Dataset) {
-    for flaw in gdml_train::screen(dataset) {
-        tracing::warn!("{}: {flaw}", gdml_io::sanitize(dataset.name()));
-    }
 }
 
 #[pyfunction]
@@ -99,12 +84,6 @@ fn task_from_model(py: Python<'_>, model: Source, training: Source) -> Result<Ve
     threads::run(py, None, || {
         Ok(gdml_train::task_from_model(&model.model()?, &training.dataset()?)?.to_bytes()?)
     })
-}
-
-/// The model of a task, with zeros for its descriptors and weights.
-pub(crate) fn blank_model(task: &Task) -> Model {
-    let zeros = vec![0.0; task.n_train() * pairs::count(task.n_atoms())];
-    Model::new(task, zeros.clone(), zeros, Vec::new())
 }
 
 /// The model of a task, from coefficients that were found elsewhere.
@@ -145,7 +124,7 @@ impl FitSettings {
         options.solver = solver_named(self.solver.as_deref())?;
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
         options.inducing = self.inducing.map(NonZeroUsize::get);
-        options.max_memory = gdml_cli::memory_for_fit(self.gigabytes);
+        options.max_memory = memory::for_fit(self.gigabytes, 1);
         Ok(options)
     }
 }
@@ -166,18 +145,27 @@ type Judged = (Vec<u8>, Option<String>);
 
 const WAY_OUT: &str = "If the labels are right, trust_labels=True makes this a warning";
 
-fn judged(model: &Model, mut diagnosis: Option<Diagnosis>, trust_labels: bool) -> Result<Judged> {
-    let fault = diagnosis.take_if(|diagnosis| diagnosis.is_error() && !trust_labels);
-    if let Some(doubt) = diagnosis {
-        tracing::warn!("{doubt}");
-    }
-    Ok((model.to_bytes()?, fault.map(|fault| format!("{fault}. {WAY_OUT}"))))
+fn judged(
+    outcome: std::result::Result<Trained, gdml::Error>,
+    trust_labels: bool,
+) -> Result<Judged> {
+    let (model, fault) = match outcome {
+        Err(gdml::Error::Labels { fault, fit }) if trust_labels => {
+            tracing::warn!("{fault}");
+            (fit.model, None)
+        }
+        Err(gdml::Error::Labels { fault, fit }) => (fit.model, Some(format!("{fault}. {WAY_OUT}"))),
+        outcome => (outcome?.model, None),
+    };
+    Ok((model.to_bytes()?, fault))
 }
 
+/// With a `validation` dataset it makes the fits that the task asks for, and else just one.
 #[pyfunction]
 fn fit(
     py: Python<'_>,
     task: Source,
+    validation: Option<Source>,
     settings: Fields<FitSettings>,
     watch: Watch,
 ) -> Result<Judged> {
@@ -192,12 +180,11 @@ fn fit(
             start
         });
         let mut relay = Relay { reporter, takes_checkpoints, earlier: None };
-        let model = gdml_train::fit(&task, &options, start.as_ref(), &mut relay)?;
-        let diagnosis = gdml_train::diagnose_with(&task, &model, options.max_memory, &mut relay);
-        if diagnosis.is_err() && takes_checkpoints {
-            reporter.checkpoint(model.to_bytes()?);
-        }
-        judged(&model, diagnosis?, settings.trust_labels)
+        let outcome = match validation {
+            Some(source) => tasks::train(&task, &source.dataset()?, &options, &mut relay),
+            None => tasks::fit_once(&task, &options, start.as_ref(), &mut relay),
+        };
+        judged(outcome, settings.trust_labels)
     })
 }
 
@@ -232,12 +219,9 @@ fn fit_local(
     let takes_checkpoints = watch.takes_checkpoints();
     watch.run(py, |reporter| {
         let dataset = dataset.dataset()?;
-        dataset.warn_of_skew();
-        dataset.warn_of_units();
         let test = settings.test.as_ref().map(Source::dataset).transpose()?;
         let like = settings.like.as_ref().map(Source::model).transpose()?;
         let earlier = settings.earlier.as_ref().map(Source::model).transpose()?;
-        [&dataset].into_iter().chain(&test).for_each(warn_of_flaws);
 
         let mut options = LocalOptions::default();
         (options.n_train, options.holdout) = (settings.n_train, settings.holdout);
@@ -247,10 +231,9 @@ fn fit_local(
         options.energy_use = dataset.energies().map_or(EnergyUse::Unused, |_| wanted).into();
         options.tolerance = settings.tolerance;
         options.solver.solver = solver_named(settings.solver.as_deref())?;
-        options.solver.max_memory = gdml_cli::memory_for_fit(settings.gigabytes);
+        options.solver.max_memory = memory::for_fit(settings.gigabytes, 1);
         let mut relay = Relay { reporter, takes_checkpoints, earlier };
-        let fitted = gdml_train::fit_local(&dataset, &options, &mut relay)?;
-        judged(&fitted.model, fitted.diagnosis, settings.trust_labels)
+        judged(gdml::fit(&dataset, &options, &mut relay), settings.trust_labels)
     })
 }
 

@@ -7,13 +7,14 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
+use std::{panic, thread};
 
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::error::Result;
 use crate::log;
-use crate::threads::{Threads, pool};
+use crate::threads::{Threads, run_detached};
 
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -50,18 +51,20 @@ impl Watch {
         py: Python<'_>,
         work: impl FnOnce(&Reporter<'_>) -> Result<T> + Send,
     ) -> Result<T> {
-        let pool = pool(py, self.threads)?;
-        let (stop, mut result) = (AtomicBool::new(false), None);
-        py.detach(|| {
+        let (stop, threads) = (AtomicBool::new(false), self.threads);
+        let result = py.detach(|| {
             let (reports, inbox) = mpsc::channel();
-            let (reporter, result) = (Reporter { reports, stop: &stop }, &mut result);
-            pool.in_place_scope(|scope| {
-                scope.spawn(move |_| *result = Some(work(&reporter)));
-                self.listen(&inbox, &stop)
+            let reporter = Reporter { reports, stop: &stop };
+            thread::scope(|scope| {
+                // This thread only waits for the pool, which the calling one must not do.
+                let run = move || run_detached(threads, move || work(&reporter));
+                let waiter = thread::Builder::new().spawn_scoped(scope, run)?;
+                self.listen(&inbox, &stop)?;
+                PyResult::Ok(waiter.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
             })
         })?;
         log::flush(py)?;
-        result.expect("the scope waits for the work")
+        result
     }
 
     /// Returns when the work has dropped its [`Reporter`].

@@ -132,7 +132,7 @@ def test_it_warns_once_on_leaving_the_training_data(atoms):
 def test_other_atoms_and_a_stress_without_a_cell_are_refused(atoms):
     with pytest.raises(PropertyNotImplementedError, match="cell"):
         atoms.get_stress()
-    for other in (atoms[::-1], atoms[:8]):
+    for other in (Atoms(atoms.numbers[::-1], atoms.positions), atoms[:8]):
         other.calc = atoms.calc
         with pytest.raises(ValueError, match="the model"):
             other.get_forces()

@@ -122,7 +122,7 @@ def test_bad_structures_raise(water_models, hexamers):
         (Z, R, entity_ids - 1, comp_ids),
         (Z, R, entity_ids, comp_ids[:-1]),
         (Z, R, entity_ids, ["meoh"] * 6),
-        (Z[::-1], R[:, ::-1], entity_ids, comp_ids),
+        (Z[::-1], 3 * R[:, ::-1], entity_ids, comp_ids),
         (Z + 1, R, entity_ids, comp_ids),
         (Z + 300, R, entity_ids, comp_ids),
     ]:

@@ -85,4 +85,4 @@ def test_faults_are_exceptions(model_path, atoms, tmp_path):
     with pytest.raises(ValueError, match="langevin or none"):
         gdml.md(model_path, atoms, out, thermostat="nose", **settings)
     with pytest.raises(ValueError, match="another order"):
-        gdml.md(model_path, atoms[::-1], out, **settings)
+        gdml.md(model_path, Atoms(atoms.numbers[::-1], atoms.positions), out, **settings)

@@ -1,12 +1,15 @@
 """`GDMLTrain`, beyond what `scripts/training.py` compares with sGDML."""
 
+import json
+
 import numpy as np
 import pytest
 
+from gdml import GDMLWarning
 from gdml.predict import GDMLPredict
 from gdml.train import GDMLTrain, LabelError
 from gdml.utils.desc import Desc
-from support import ETHANOL, close
+from support import ETHANOL, close, python
 
 
 @pytest.fixture(scope="module")
@@ -144,3 +147,22 @@ def test_bad_datasets_raise(ethanol):
     ):
         with pytest.raises(ValueError):
             GDMLTrain().create_task(bad, 10, bad, 5, 10)
+
+
+def test_a_search_task_is_searched_as_by_the_command_or_else_warns(tmp_path):
+    python("-m", "gdml", "create", ETHANOL, 30, 20, "--task_dir", "tasks", cwd=tmp_path)
+    (path,) = (tmp_path / "tasks").glob("task-*.npz")
+    report = json.loads(python("-m", "gdml", "train", path, ETHANOL, "--json", cwd=tmp_path))
+    assert report["model"]["sig"] != 20
+    for task in (path, np.load(path)):
+        assert GDMLTrain().train(task, valid_dataset=ETHANOL)["sig"] == report["model"]["sig"]
+        with pytest.warns(GDMLWarning, match="stands for a search.*sigma 20"):
+            GDMLTrain().train(task)
+
+
+def test_a_datasets_own_perms_count_in_a_file_as_in_a_dict(ethanol, tmp_path):
+    dataset = ethanol | {"perms": [list(range(9))]}
+    np.savez(tmp_path / "own.npz", **dataset)
+    for given in (dataset, tmp_path / "own.npz"):
+        assert len(GDMLTrain().create_task(given, 100, given, 5, 10, seed=0)["perms"]) == 1
+    assert len(GDMLTrain().create_task(ethanol, 100, ethanol, 5, 10, seed=0)["perms"]) > 1

@@ -55,6 +55,46 @@ pub enum Error {
     /// A scaling names no entity of the structure, or its factor is not finite.
     #[error(transparent)]
     Scaling(gdml_mbe::Error),
+    /// A dataset to subtract from has no forces.
+    #[error("there are no forces to subtract from")]
+    NothingToSubtractFrom,
+    /// A dataset to subtract from is periodic.
+    #[error("it has a cell, but a term is trained on isolated fragments")]
+    PeriodicFragments,
+    /// A model to subtract is of no lower order than the dataset.
+    #[error(
+        "its frames are of order {order}, so only lower orders can be taken off, but {} is of \
+         order {own}",
+        path.display()
+    )]
+    NotLower {
+        /// The molecules in a frame.
+        order: usize,
+        /// The model's file.
+        path: PathBuf,
+        /// The model's order.
+        own: usize,
+    },
+    /// The caller asked a subtraction to stop.
+    #[error("the subtraction was cancelled")]
+    Cancelled,
+    /// A fit, a search or a test failed, or was cancelled.
+    #[cfg(feature = "train")]
+    #[error(transparent)]
+    Training(#[from] gdml_train::Error),
+    /// The permutations that a dataset holds are no group of its molecule.
+    #[cfg(feature = "train")]
+    #[error("`perms`: {0}")]
+    OwnPermutations(gdml_train::Error),
+    /// The forces are gradients, or on another scale than the energies.
+    #[cfg(feature = "train")]
+    #[error("{fault}")]
+    Labels {
+        /// The diagnosis, in words.
+        fault: String,
+        /// The finished fit, for a caller who trusts the labels even so.
+        fit: Box<crate::Trained>,
+    },
     /// The system refused to start a thread.
     #[error("cannot start threads: {0}")]
     Threads(String),

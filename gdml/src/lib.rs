@@ -1,9 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod error;
+#[cfg(feature = "train")]
+pub mod memory;
 mod models;
 mod potential;
+mod scales;
 mod threads;
+#[cfg(feature = "train")]
+mod training;
 
 #[cfg(feature = "train")]
 pub use gdml_analysis as analysis;
@@ -29,4 +34,7 @@ pub use gdml_train as train;
 pub use crate::error::Error;
 pub use crate::models::{ManyBody, ModelFile, Models, Terms};
 pub use crate::potential::{Potential, open};
+pub use crate::scales::label_mismatch;
 pub use crate::threads::Threads;
+#[cfg(feature = "train")]
+pub use crate::training::{SearchOptions, Trained, fit, search, tasks};

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gdml_desc::Lattice;
-use gdml_io::{Dataset, EnergyUnit, KernelKind, LengthUnit, Units};
+use gdml_io::{Dataset, EnergyUnit, LengthUnit, Units};
 use gdml_mbe::{Expansion, Partition};
 use gdml_predict::{ForceField, Prediction, Reordered, Rescaled};
 
@@ -73,7 +73,6 @@ impl Models {
     }
 
     fn potential_of(&self, own: Arc<dyn ForceField>, sum: Option<Arc<Expansion>>) -> Potential {
-        let is_global = |file: &ModelFile| file.model().hyperparameters.kernel != KernelKind::Local;
         Potential {
             lattice: own.lattice().copied(),
             converted: own.clone(),
@@ -81,7 +80,7 @@ impl Models {
             own_units: self.units(),
             units: self.units(),
             has_energies: self.have_energies(),
-            is_serial: sum.is_none() && self.files().iter().all(is_global),
+            is_serial: sum.is_none() && self.files().iter().all(ModelFile::is_serial),
             expansion: sum,
         }
     }

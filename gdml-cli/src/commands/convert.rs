@@ -9,6 +9,7 @@ use gdml_io::{Dataset, EnergyUnit, FrameRange, LengthUnit, OutputFormat, Units};
 use serde::Serialize;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::input::DatasetFlags;
 use crate::models::results::{self, UnitLabels};
 
@@ -125,8 +126,9 @@ impl fmt::Display for Report<'_> {
         let Self { out, formula, n_frames, units, .. } = self;
         write!(
             f,
-            "Wrote {}: {n_frames} frames of {formula} {labels}. Units: {}",
+            "Wrote {}: {} of {formula} {labels}. Units: {}",
             out.display(),
+            count(n_frames, "frame"),
             units.0
         )
     }

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::{all, fit, report};
 use crate::context::Context;
-use crate::subject::Subject;
+use crate::models_and_frames::ModelsAndFrames;
 use crate::training::report::RunReport;
 
 /// `data/README.md` tells how this was made.
@@ -63,8 +63,9 @@ pub(crate) fn run(args: &Args, context: &Context) -> anyhow::Result<()> {
     let line = [("gdml all", &dataset), ("150 350 --task_dir", &tasks), ("--model_file", &model)];
     let sgdml = all::train_and_test(&show_and_parse(&line, context)?, context)?;
     if context.check_output(&page).is_ok() {
-        let subject = Subject::load(&local, &dataset, &Default::default(), &Default::default())?;
-        report::write(&subject, &page, context)?;
+        let inputs =
+            ModelsAndFrames::load(&local, &dataset, &Default::default(), &Default::default())?;
+        report::write(&inputs, &page, context)?;
     }
     let [dataset, report] = [dataset, page].map(|path| path.display().to_string());
     context.terminal.report(&Report { dataset, report, fit, sgdml })

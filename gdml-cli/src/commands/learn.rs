@@ -12,11 +12,11 @@ use indicatif::ProgressBar;
 use serde::Serialize;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::exit::{Interrupted, Usage};
 use crate::flags::{positive, seconds};
 use crate::input::DatasetFlags;
 use crate::interrupt::Interrupt;
-use crate::memory;
 use crate::models::results::UnitLabels;
 use crate::training::models::output_path;
 use crate::training::report::Facts;
@@ -108,7 +108,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     (options.target_error, options.jobs, options.quick) =
         (args.target_error, args.jobs, args.quick);
     (options.seed, options.overwrite) = (context.flags.seed, context.flags.overwrite);
-    options.max_memory = context.max_memory().map(memory::left_for_fit);
+    options.max_memory = context.memory_for_fit();
     let start = args.input.read_geometries(&args.start)?;
     let calculator = args.calculator.clone().with_timeout(args.timeout);
 
@@ -172,7 +172,7 @@ impl fmt::Display for Report<'_> {
             )?;
             writeln!(f, "  forces  MAE {forces:.5} eV/Å\n  energy  MAE {energy:.5} eV")?;
         }
-        writeln!(f, "\nLabels: {} ({} frames)", self.labels.display(), self.n_labels)?;
+        writeln!(f, "\nLabels: {} ({})", self.labels.display(), count(self.n_labels, "frame"))?;
         write!(f, "Model: {}, in {:.1} s", self.model, self.seconds)
     }
 }

@@ -4,24 +4,23 @@ use std::fmt;
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context as _, Result, anyhow, bail};
-use gdml_io::{Dataset, Units};
+use gdml_io::Units;
 use gdml_md::{Error, Isotope, Options, Progress, Recording, Summary, Thermostat, record};
-use gdml_predict::ForceField;
 use indicatif::HumanDuration;
 use serde::Serialize;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::exit::{Interrupted, Usage};
 use crate::flags::{positive, seconds};
 use crate::input::DatasetFlags;
 use crate::interrupt::Interrupt;
-use crate::matching::AtomOrder;
+use crate::models::ModelFlags;
 use crate::models::results::{self, UnitLabels};
-use crate::models::{ModelFlags, Models};
+use crate::output::check_apart;
 
 /// Molecular dynamics, classical or with path integrals
 ///
@@ -127,8 +126,14 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     if model_paths.is_empty() && !args.models.names_models() {
         bail!(Usage("both a model and a start are needed: gdml md MODEL START".into()));
     }
+    check_apart(
+        [&args.out].into_iter().chain(&args.report),
+        args.paths.iter().chain(&args.models.terms),
+    )?;
     let models = args.models.load(model_paths)?;
-    let (force_field, start) = prepare(&models, input, &args.input)?;
+    let (length, energy) = models.real_units();
+    let given = args.input.read_geometries(input)?;
+    let (force_field, start) = models.prepare(given, input, Units::new(length, energy))?;
     let mut recording = Recording::new(&args.out, args.steps);
     (recording.every, recording.report) = (args.every.get(), args.report.clone());
     recording.overwrite = context.flags.overwrite;
@@ -164,24 +169,6 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     Ok(())
 }
 
-/// The force field for the atoms of the start in their own order, and the start in its units.
-fn prepare(
-    models: &Models,
-    path: &Path,
-    input: &DatasetFlags,
-) -> Result<(Arc<dyn ForceField>, Dataset)> {
-    let place = || path.display().to_string();
-    let (length, energy) = models.real_units();
-    let given = input.read_geometries(path)?;
-    let order = models.single().map(|file| AtomOrder::find(&given, path, &file.model));
-    let order = order.transpose()?.unwrap_or_default();
-    let start = models.fit(order.to_model(given)?, path)?;
-    let start = start.converted_with_note(Units::new(length, energy)).with_context(place)?;
-    models.warn_of_assumed_units(&start);
-    let force_field = models.force_field(&start).with_context(place)?;
-    Ok((order.force_field_for_file(force_field)?, order.to_file(start)?))
-}
-
 impl PhysicsFlags {
     fn options(&self, seed: u64) -> Options {
         let mut options = Options::new(self.temperature);
@@ -198,9 +185,9 @@ impl fmt::Display for Report<'_> {
         let (run, unit) = (self.summary, self.units.energy());
         writeln!(
             f,
-            "{:.3} ps in {} steps; this call took {:.1} s, at {:.3} ns a day",
+            "{:.3} ps in {}; this call took {:.1} s, at {:.3} ns a day",
             run.time / 1000.0,
-            run.steps,
+            count(run.steps, "step"),
             run.seconds,
             run.ns_per_day
         )?;
@@ -208,7 +195,7 @@ impl fmt::Display for Report<'_> {
         writeln!(f, "  mean potential energy  {:.4}{unit}", run.mean_potential_energy)?;
         writeln!(f, "  mean kinetic energy    {:.4}{unit}", run.mean_kinetic_energy)?;
         writeln!(f, "  largest novelty        {:.2}", run.max_novelty)?;
-        write!(f, "Wrote {} frames to {}", run.n_frames, self.out.display())?;
+        write!(f, "Wrote {} to {}", count(run.n_frames, "frame"), self.out.display())?;
         self.report.iter().try_for_each(|path| write!(f, ", and the report {}", path.display()))
     }
 }

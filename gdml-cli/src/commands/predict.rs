@@ -4,19 +4,22 @@ use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, ensure};
+use gdml::ModelFile;
 use gdml_desc::elements;
 use gdml_io::{Dataset, EnergyUse, OutputFormat};
 use gdml_predict::Prediction;
 use serde::Serialize;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::exit::Interrupted;
 use crate::input::{self, DatasetFlags};
 use crate::interrupt::Interrupt;
 use crate::matching::AtomOrder;
-use crate::models::ModelFile;
+use crate::models::explain;
 use crate::models::output::Output;
 use crate::models::results::{self, Novelty, UnitLabels};
+use crate::output::check_apart;
 
 /// About as many atoms as each thread evaluates at a time: enough to keep all of them busy, and
 /// few enough to bound the memory of a stream.
@@ -73,8 +76,10 @@ struct Printed {
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
+    check_apart(&args.out, [&args.model])?;
     args.out.iter().try_for_each(|out| context.check_output(out))?;
-    let ModelFile { model, predictor, .. } = ModelFile::read(&args.model)?;
+    let file = ModelFile::read(&args.model).map_err(explain)?;
+    let (model, predictor) = (file.model(), &**file.predictor());
     let has_energies = model.energy_use != EnergyUse::Unused;
     ensure!(
         has_energies || args.out.is_some(),
@@ -88,8 +93,8 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 
     let mut reader = gdml_io::open(&args.input, &args.reading.geometry_options())?;
     let first = reader.next_batch(batch_size)?.context("there are no frames")?;
-    let order = AtomOrder::find(&first, &args.input, &model)?;
-    let first = input::fit(order.to_model(first)?, &args.input, &model)?;
+    let order = AtomOrder::find(&first, &args.input, model)?;
+    let first = input::fit(order.to_model(first)?, &args.input, model)?;
     let (lattice, mut units) = (first.lattice().copied(), first.units());
     units.energy = model.origin.units.energy;
     let mut wanted = Prediction::default().with_novelty();
@@ -111,7 +116,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         let mut prediction = wanted.clone();
         for positions in frames.positions().chunks(3 * model.n_atoms() * frames_per_call) {
             ensure!(!interrupt.requested(), Interrupted);
-            results::append(&*predictor, positions, lattice.as_ref(), &wanted, &mut prediction)
+            results::append(predictor, positions, lattice.as_ref(), &wanted, &mut prediction)
                 .map_err(|error| error.after_frames(novelty.n_frames))
                 .with_context(|| args.input.display().to_string())?;
             bar.set_position((novelty.n_frames + prediction.novelty.len()) as u64);
@@ -176,8 +181,9 @@ impl fmt::Display for Report<'_> {
         let stress = if self.has_stress { ", stress" } else { "" };
         write!(
             f,
-            "Wrote {}: {energies}forces{stress} and novelty of {n_frames} frames of {formula}. Units: {}",
+            "Wrote {}: {energies}forces{stress} and novelty of {} of {formula}. Units: {}",
             out.display(),
+            count(n_frames, "frame"),
             units.0
         )?;
         if !self.has_energies {

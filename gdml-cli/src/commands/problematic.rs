@@ -11,11 +11,13 @@ use gdml_train::training_frames;
 use serde::Serialize;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::input::DatasetFlags;
 use crate::models::ModelFlags;
+use crate::models_and_frames::{ModelsAndFrames, ModelsAndFramesArgs};
+use crate::output::check_apart;
 use crate::output::commit_together;
 use crate::picking_flags::PickingFlags;
-use crate::subject::{Subject, SubjectArgs};
 use crate::training::report::digits;
 
 /// Pick frames of the kinds that a model predicts worst
@@ -33,7 +35,7 @@ The defaults need 200 frames beside the training set; for fewer, lower --refined
 `gdml improve` trains on such frames.")]
 pub(crate) struct Args {
     #[command(flatten)]
-    subject: SubjectArgs,
+    inputs: ModelsAndFramesArgs,
 
     /// Number of frames to pick
     n: NonZeroUsize,
@@ -54,19 +56,22 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let (loss, options) = (args.picking.loss()?, args.picking.clustering(context.flags.seed));
     let paths =
         ["json", "xyz", "svg"].map(|kind| args.out.join("problematic").with_extension(kind));
+    check_apart(&paths, args.inputs.paths())?;
     context.check_outputs_in(&args.out, &paths)?;
-    let subject = args.subject.load(&args.models, &args.input)?;
+    let inputs = args.inputs.load(&args.models, &args.input)?;
 
-    let training = subject.frames(training_frames)?;
-    let n_frames = subject.dataset.n_frames();
-    let place = || format!("{} ({n_frames} frames, {} trained on)", subject.name(), training.len());
+    let training = inputs.frames(training_frames)?;
+    let n_frames = inputs.dataset.n_frames();
+    let place = || {
+        format!("{} ({}, {} trained on)", inputs.name(), count(n_frames, "frame"), training.len())
+    };
     options.check(args.n.get(), n_frames - training.len()).with_context(place)?;
-    let predictions = subject.predict(context)?;
+    let predictions = inputs.predict(context)?;
     let comparison = predictions.comparison(&training)?;
-    let losses = comparison.losses(loss).with_context(|| subject.name())?;
+    let losses = comparison.losses(loss).with_context(|| inputs.name())?;
     let found = problematic::find(comparison.trajectory(), &losses, args.n.get(), &options)?;
 
-    let (length, energy, doubt) = subject.units();
+    let (length, energy, doubt) = inputs.units();
     doubt.iter().for_each(|doubt| tracing::warn!("{doubt}"));
     let record = Record {
         found: &found,
@@ -74,13 +79,13 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         loss_unit: loss.unit(&energy.to_string(), &length.to_string()),
         n_frames,
         n_excluded: training.len(),
-        fingerprint: subject.dataset.fingerprint(),
+        fingerprint: &inputs.fingerprint,
         options,
         files: paths.each_ref().map(|path| path.display().to_string()),
     };
     let contents = [
         (serde_json::to_string_pretty(&record)? + "\n").into_bytes(),
-        xyz(&subject, &found)?,
+        xyz(&inputs, &found)?,
         found.svg(&format!("{}, {}", record.loss, record.loss_unit))?.into_bytes(),
     ];
     context.create_folder(&args.out)?;
@@ -95,11 +100,12 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
 }
 
 /// The picks with their reference labels, each with its place in the dataset and its loss.
-fn xyz(subject: &Subject, found: &Problematic) -> Result<Vec<u8>> {
+fn xyz(inputs: &ModelsAndFrames, found: &Problematic) -> Result<Vec<u8>> {
     let fields =
         [XyzField::Integer("index", &found.indices), XyzField::Number("loss", &found.losses)];
     let mut text = Vec::new();
-    XyzWriter::new(&mut text).write(&subject.dataset.subset(&found.indices)?, &fields)?;
+    let picks = inputs.order.to_file(inputs.dataset.subset(&found.indices)?)?;
+    XyzWriter::new(&mut text).write(&picks, &fields)?;
     Ok(text)
 }
 
@@ -122,7 +128,7 @@ impl fmt::Display for Record<'_> {
         let Self { found, loss, loss_unit, n_excluded, .. } = self;
         let (n, pool) = (found.indices.len(), self.n_frames - n_excluded);
         let sources = found.refined_clusters.iter().filter(|cluster| cluster.picked > 0).count();
-        writeln!(f, "Picked {n} of {pool} frames, from {sources} clusters.")?;
+        writeln!(f, "Picked {n} of {}, from {}.", count(pool, "frame"), count(sources, "cluster"))?;
         writeln!(f, "Training frames left out: {n_excluded}")?;
         writeln!(f, "Mean {loss}, {loss_unit}:")?;
         writeln!(f, "  all frames  {}", digits(found.mean_loss))?;

@@ -16,7 +16,7 @@ use crate::training::lone_fit::LoneFit;
 use crate::training::models::output_path;
 use crate::training::solver_flags::{SolverFlags, check_plan};
 use crate::training::source::Source;
-use crate::training::trainer::{Shelf, Trainer, is_finished};
+use crate::training::trainer::{ModelStore, Trainer, is_finished};
 use crate::training::verdict::VerdictFlags;
 
 /// Carry on with an unfinished fit, ours or sGDML's
@@ -124,7 +124,7 @@ impl ModelFile {
     }
 }
 
-impl Shelf for ModelFile {
+impl ModelStore for ModelFile {
     fn recall(&self, _: &Task, _: &Context) -> anyhow::Result<Option<Model>> {
         Ok(Some(self.start.clone()))
     }

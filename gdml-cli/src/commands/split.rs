@@ -9,6 +9,7 @@ use gdml_train::unseen_frames;
 use serde::Serialize;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::input::DatasetFlags;
 use crate::output::commit_together;
 
@@ -97,9 +98,12 @@ impl fmt::Display for Report {
             [("training", &self.train), ("validation", &self.valid), ("remaining", &self.test)]
         {
             match &part.file {
-                Some(file) => {
-                    writeln!(f, "Wrote {} {what} frames to {}", part.n_frames, file.display())?
-                }
+                Some(file) => writeln!(
+                    f,
+                    "Wrote {} to {}",
+                    count(part.n_frames, &format!("{what} frame")),
+                    file.display()
+                )?,
                 None => writeln!(f, "This dataset has no {what} frames")?,
             }
         }

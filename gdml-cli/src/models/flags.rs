@@ -1,8 +1,11 @@
 //! The flags of many-body models.
 
-use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use anyhow::{Result, bail};
+use gdml::{ManyBody, Terms};
+
+use crate::exit::Usage;
 use crate::flags::positive;
 
 /// Any of these makes a many-body expansion of the models.
@@ -11,7 +14,7 @@ use crate::flags::positive;
 pub(crate) struct ModelFlags {
     /// A model of monomers, dimers, trimers, ...; repeat the flag for each
     #[arg(long = "model", value_name = "FILE")]
-    pub(super) terms: Vec<PathBuf>,
+    pub(crate) terms: Vec<PathBuf>,
 
     /// Replace the cutoff in the models' files: 2=4.5 for dimers, 3=none, FILE=7, or 4.5 for all
     ///
@@ -24,14 +27,14 @@ pub(crate) struct ModelFlags {
 
     /// Fade each fragment out over this length below its cutoff, so that dynamics conserves energy
     #[arg(long, value_name = "WIDTH", value_parser = positive)]
-    pub(super) switch: Option<f64>,
+    switch: Option<f64>,
 
     /// Alchemical scaling: 5:2=0.3 multiplies the dimers that hold entity 5 by 0.3
     ///
     /// Entities count from 0. Without :ORDER it applies to every order above 1. Repeat the flag
     /// for more entities or orders.
     #[arg(long, value_name = "ENTITY[:ORDER]=FACTOR", value_parser = Scaling::parse)]
-    pub(super) scale: Vec<Scaling>,
+    scale: Vec<Scaling>,
 }
 
 impl ModelFlags {
@@ -39,35 +42,42 @@ impl ModelFlags {
         !self.terms.is_empty()
     }
 
-    pub(super) fn any_given(&self) -> bool {
-        self.switch.is_some()
-            || self.terms.len() + self.fragment_cutoff.len() + self.scale.len() > 0
+    /// What the flags say of the sum, unless none is given.
+    pub(super) fn many_body(&self) -> Result<Option<ManyBody>> {
+        let mut options = ManyBody::default();
+        for (k, Cutoff { target, length }) in self.fragment_cutoff.iter().enumerate() {
+            if self.fragment_cutoff[..k].iter().any(|earlier| earlier.target == *target) {
+                bail!(Usage(format!(
+                    "--fragment-cutoff is given twice for {target}. Name each order: 2=6,3=10"
+                )));
+            }
+            options = options.with_cutoff(target.clone(), *length);
+        }
+        for &Scaling { entity, order, factor } in &self.scale {
+            options = options.with_scaling(entity, order, factor);
+        }
+        if let Some(width) = self.switch {
+            options = options.with_switch(width);
+        }
+        Ok((self.names_models() || options != ManyBody::default()).then_some(options))
     }
 }
 
 /// One value of `--fragment-cutoff`.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Cutoff {
-    pub(crate) target: Target,
+    pub(crate) target: Terms,
     /// Infinite for none.
     pub(crate) length: f64,
-}
-
-/// The models that a cutoff is for. A later variant outranks an earlier.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Target {
-    All,
-    Order(usize),
-    File(PathBuf),
 }
 
 impl Cutoff {
     fn parse(text: &str) -> Result<Self, String> {
         let (target, length) = match text.rsplit_once('=') {
             Some((key, length)) => {
-                (key.parse().map_or(Target::File(key.into()), Target::Order), length)
+                (key.parse().map_or(Terms::File(key.into()), Terms::Order), length)
             }
-            None => (Target::All, text),
+            None => (Terms::All, text),
         };
         let length = match length {
             "none" | "inf" => f64::INFINITY,
@@ -76,36 +86,19 @@ impl Cutoff {
         };
         Ok(Self { target, length })
     }
-}
 
-impl Target {
-    /// Monomers have no spread to cut off.
-    pub(crate) fn includes(&self, path: &Path, order: usize) -> bool {
-        order > 1
-            && match self {
-                Self::All => true,
-                Self::Order(own) => *own == order,
-                Self::File(own) => own == path,
-            }
-    }
-}
-
-impl fmt::Display for Target {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::All => f.write_str("all orders above 1"),
-            Self::Order(order) => write!(f, "order {order}"),
-            Self::File(path) => path.display().fmt(f),
-        }
+    /// Whether it can be meant for a model above this order.
+    pub(super) fn may_be_above(&self, highest: usize) -> bool {
+        matches!(self.target, Terms::Order(order) if order > highest) || self.target == Terms::All
     }
 }
 
 /// One value of `--scale`.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Scaling {
-    pub(super) entity: usize,
-    pub(super) order: Option<usize>,
-    pub(super) factor: f64,
+struct Scaling {
+    entity: usize,
+    order: Option<usize>,
+    factor: f64,
 }
 
 impl Scaling {

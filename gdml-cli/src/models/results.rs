@@ -10,6 +10,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::Models;
 use crate::context::Context;
+use crate::count::count;
 
 /// About as many atoms as are evaluated between two updates of the progress bar.
 const ATOMS_PER_CALL: usize = 4096;
@@ -127,9 +128,11 @@ impl Novelty {
     pub(crate) fn warn(&self) {
         let Self { n_frames, n_novel, worst: (frame, score) } = self;
         if *n_novel > 0 {
+            let (lie, their) = if *n_novel == 1 { ("lies", "its") } else { ("lie", "their") };
             tracing::warn!(
-                "{n_novel} of {n_frames} frames lie outside the training data, so their results may \
-                 be wrong. The novelty of frame {frame} is {score:.2}, where up to 1 is ordinary"
+                "{n_novel} of {} {lie} outside the training data, so {their} results may be wrong. \
+                 The novelty of frame {frame} is {score:.2}, where up to 1 is ordinary",
+                count(n_frames, "frame")
             );
         }
     }

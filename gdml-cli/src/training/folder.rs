@@ -5,12 +5,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, bail, ensure};
+use gdml::tasks::{self, space_of};
 use gdml_io::{Model, RecordKind, Task, write_atomically};
 use gdml_train::is_fit_of;
 
 use super::models::{files_in, records_at};
-use super::tasks::{self, same_run, space_of};
-use super::trainer::Shelf;
+use super::tasks::{adopt, same_run};
+use super::trainer::ModelStore;
 use crate::context::Context;
 use crate::lock::{Access, Lock};
 
@@ -66,10 +67,10 @@ impl TaskFolder {
         ensure!(!tasks.is_empty(), "{} holds no tasks. `gdml create` makes them", path.display());
         let folder = Self::look(folder, tasks, locks)?;
         for (k, (path, task)) in folder.earlier_tasks.iter().enumerate() {
-            let rival = folder.earlier_tasks[..k].iter().find(|(_, other)| {
+            let namesake = folder.earlier_tasks[..k].iter().find(|(_, other)| {
                 other.model_file_name() == task.model_file_name() && !same_run(other, task)
             });
-            if let Some((other, _)) = rival {
+            if let Some((other, _)) = namesake {
                 let (path, other) = (path.display(), other.display());
                 bail!(
                     "{path} and {other} would write the same model file. Keep them in two folders"
@@ -99,7 +100,7 @@ impl TaskFolder {
     /// `task`, or its like with the frames that sGDML drew when it began this run here.
     pub(crate) fn carry_on(&self, task: Task, context: &Context) -> Task {
         let first = self.earlier_tasks.first().filter(|_| !context.flags.overwrite);
-        first.and_then(|(_, theirs)| tasks::adopt(&task, theirs)).unwrap_or(task)
+        first.and_then(|(_, theirs)| adopt(&task, theirs)).unwrap_or(task)
     }
 
     /// A task in the folder that these cannot join.
@@ -193,7 +194,7 @@ fn in_use(folder: &Path) -> String {
     format!("another run is working in {}. Wait for it, or choose another folder", folder.display())
 }
 
-impl Shelf for TaskFolder {
+impl ModelStore for TaskFolder {
     fn recall(&self, task: &Task, context: &Context) -> anyhow::Result<Option<Model>> {
         let name = task.model_file_name();
         let (finished, checkpoint) = (self.path.join(&name), self.checkpoint_path(&name));

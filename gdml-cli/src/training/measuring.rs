@@ -11,6 +11,7 @@ use serde::Serialize;
 use super::report::{Errors, Facts};
 use super::source::Source;
 use crate::context::Context;
+use crate::count::count;
 use crate::exit::Interrupted;
 use crate::models::results::UnitLabels;
 
@@ -28,8 +29,8 @@ pub(crate) fn run_test(
         return Ok(None);
     } else if let Some(wanted) = n_test.filter(|&wanted| wanted > frames.len()) {
         tracing::warn!(
-            "testing on {} frames, not {wanted}: {} has no more that the model has not seen",
-            frames.len(),
+            "testing on {}, not {wanted}: {} has no more that the model has not seen",
+            count(frames.len(), "frame"),
             source.path.display()
         );
     }

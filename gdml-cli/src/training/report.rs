@@ -8,6 +8,7 @@ use gdml_perm::{PermGroup, permutation};
 use gdml_train::{Accuracy, Diagnosis, LearningPlan, Plan};
 use serde::{Deserialize, Serialize};
 
+use crate::count::count;
 use crate::models::results::UnitLabels;
 
 /// The result of `all`, `train` and `resume`.
@@ -157,7 +158,7 @@ impl Errors {
         let line = |what, Size { mae, rmse }, unit| {
             format!("\n  {what}  MAE {}  RMSE {}  {unit}", digits(mae), digits(rmse))
         };
-        format!("{set} errors on {} frames:", self.n_frames)
+        format!("{set} errors on {}:", count(self.n_frames, "frame"))
             + &line("forces", self.forces, force_unit)
             + &self.energy.map(|size| line("energy", size, energy_unit)).unwrap_or_default()
     }
@@ -196,7 +197,11 @@ pub(crate) fn length_scale(chosen: &Hyperparameters) -> Option<f64> {
 /// σ and λ, and whatever else differs from sGDML's model.
 pub(super) fn settings(chosen: &Hyperparameters) -> String {
     if chosen.kernel == KernelKind::Local {
-        return format!("{} local terms, lam {:.1e}", chosen.terms.len(), chosen.regularization);
+        return format!(
+            "{}, lam {:.1e}",
+            count(chosen.terms.len(), "local term"),
+            chosen.regularization
+        );
     }
     format!("sigma {}, lam {:e}{}", chosen.length_scale, chosen.regularization, departures(chosen))
 }
@@ -266,7 +271,7 @@ impl Display for Row {
         }
         write!(f, "  {}", gdml_io::sanitize(&model.solver))?;
         if let Some(iterations) = model.iterations {
-            write!(f, ", {iterations} iterations")?;
+            write!(f, ", {}", count(iterations, "iteration"))?;
         }
         write!(f, "{}{}", departures(&model.hyperparameters), model.convergence())
     }

@@ -3,13 +3,13 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
+use gdml::memory;
 use gdml_io::{Model, Task};
 use gdml_train::{Error, FitOptions, SolverKind, plan};
 
 use crate::context::Context;
 use crate::exit::Usage;
 use crate::flags::seconds;
-use crate::memory;
 
 #[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "Solver")]
@@ -56,7 +56,7 @@ impl SolverFlags {
         options.checkpoint_interval =
             self.checkpoint_interval.unwrap_or(options.checkpoint_interval);
         options.collective = context.ranks.collective();
-        options.max_memory = context.max_memory().map(memory::left_for_fit);
+        options.max_memory = context.memory_for_fit();
         options
     }
 
@@ -88,7 +88,7 @@ pub(crate) fn explain(error: Error, options: &FitOptions, context: &Context) -> 
     match error {
         Error::Memory { plan, .. } => {
             let gigabytes = |bytes: u64| (bytes as f64 / 1e7).ceil() / 100.0;
-            let (need, cap) = (plan.memory + memory::held(), context.max_memory().unwrap_or(0));
+            let (need, cap) = (plan.memory + memory::overhead(), context.max_memory().unwrap_or(0));
             let data = memory::resident().saturating_sub(context.idle_memory);
             let advice = match options.solver {
                 _ if data > plan.memory.max(context.idle_memory) => format!(
@@ -101,7 +101,8 @@ pub(crate) fn explain(error: Error, options: &FitOptions, context: &Context) -> 
                 _ if options.inducing.is_some() => "lower --inducing".to_owned(),
                 _ => "train on fewer frames".to_owned(),
             };
-            let is_ulimit = memory::cap_by_ulimit().is_some_and(|allowed| allowed < need);
+            // No `-m` lifts the cap beyond what `ulimit` allows.
+            let is_ulimit = memory::cap(Some(f64::INFINITY), 1).is_some_and(|most| most < need);
             anyhow::anyhow!(
                 "not enough memory: this fit of {} unknowns needs at least {:.2} GB, and the \
                  limit is {:.3} GB. Allow more with {}, or {advice}",

@@ -7,6 +7,7 @@ use anyhow::Context as _;
 use gdml_desc::elements;
 use gdml_io::{Dataset, Model, Selection, check_same_atoms};
 
+use crate::count::count;
 use crate::input::{self, DatasetFlags};
 
 pub(crate) struct Source {
@@ -79,6 +80,12 @@ impl Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { path, dataset } = self;
         let (formula, n_frames) = (elements::formula(dataset.atomic_numbers()), dataset.n_frames());
-        write!(f, "{}: {n_frames} frames of {formula}; units {}", path.display(), dataset.units())
+        write!(
+            f,
+            "{}: {} of {formula}; units {}",
+            path.display(),
+            count(n_frames, "frame"),
+            dataset.units()
+        )
     }
 }

@@ -3,21 +3,19 @@
 use std::path::Path;
 
 use anyhow::{Context as _, anyhow};
+use gdml::tasks::{find_symmetries, mark_as_search};
 use gdml_io::{LengthUnit, Origin, Task, read_permutations};
 use gdml_perm::Frames;
 use gdml_perm::SharedMatching;
-use gdml_train::{Error, SearchSpace, Symmetries, create_task, set_symmetries};
+use gdml_train::{Error, Symmetries, create_task, set_symmetries};
 
 use super::source::Source;
 use super::task_flags::TaskFlags;
 use crate::context::Context;
+use crate::models::explain;
 
 /// The member that marks a task as ours, and tells the seed of its frames.
 const SEED: &str = "gdml_seed";
-/// The member of a task that stands for a whole search: `search`, or `tune`.
-const SEARCH: &str = "gdml_search";
-/// The member that holds the values of λ for that search, if any were given.
-const SEARCH_LAM: &str = "gdml_search_lam";
 
 /// The datasets that a task is drawn from.
 pub(crate) struct Sources {
@@ -76,17 +74,7 @@ impl TaskFlags {
     ) -> anyhow::Result<()> {
         let mut progress = context.terminal.steps("Searching for symmetries");
         let name = || self.dataset.display().to_string();
-        let takes_own =
-            self.model.perms_from.is_none() && !self.model.gdml && !self.finders.any_given();
-        let own = takes_own
-            .then(|| sources.training.dataset.permutations())
-            .transpose()
-            .with_context(name)?;
-        if let Some(own) = own.flatten() {
-            tracing::info!("taking the permutations from the dataset's own `perms`");
-            set_symmetries(task, Symmetries::Given(&own), &mut progress)
-                .with_context(|| format!("{}: `perms`", name()))?;
-        } else if let Some(path) = &self.model.perms_from {
+        if let Some(path) = &self.model.perms_from {
             set_symmetries(task, Symmetries::Given(&read_permutations(path)?), &mut progress)
                 .with_context(|| path.display().to_string())?;
         } else if !self.model.gdml {
@@ -96,7 +84,14 @@ impl TaskFlags {
                 let (rank, size) = (ranks.rank(), ranks.size());
                 Box::new(SharedMatching::new(matching, rank, size, move |costs| ranks.sum(costs)))
             })?;
-            set_symmetries(task, Symmetries::Search(&finder), &mut progress).with_context(name)?;
+            if self.finders.any_given() {
+                set_symmetries(task, Symmetries::Search(&finder), &mut progress)
+                    .with_context(name)?;
+            } else {
+                let found =
+                    find_symmetries(task, &sources.training.dataset, &finder, &mut progress);
+                found.map_err(explain).with_context(name)?;
+            }
         }
         drop(progress);
         context.terminal.say(super::report::outline(task)?)
@@ -106,11 +101,7 @@ impl TaskFlags {
     pub(crate) fn variants(&self, mut task: Task) -> Vec<Task> {
         let (length_scales, mut lams) = (self.model.length_scales(), self.model.regularizations());
         if length_scales.is_empty() {
-            task.extras.set_text(SEARCH, if self.model.tune { "tune" } else { "search" });
-            if let Some(&largest) = lams.last() {
-                task.hyperparameters.regularization = largest;
-                task.extras.set_floats(SEARCH_LAM, &lams);
-            }
+            mark_as_search(&mut task, &lams, self.model.tune);
             return vec![task];
         } else if lams.is_empty() {
             lams.push(task.hyperparameters.regularization);
@@ -130,34 +121,6 @@ impl TaskFlags {
         let other = path.filter(|&path| path != self.dataset);
         other.map(|path| training.read_alike(&self.input, path)).transpose()
     }
-}
-
-/// The fits that a task asks for: a search, or else just its own.
-pub(super) fn space_of(task: &Task) -> SearchSpace {
-    let kind = task.extras.text(SEARCH);
-    let is_tuned = kind.as_deref() == Some("tune");
-    let mut space = if is_tuned { SearchSpace::tuned() } else { SearchSpace::default() };
-    if kind.is_some() {
-        space.regularizations = task.extras.floats(SEARCH_LAM).unwrap_or_default();
-    } else {
-        space.length_scales = vec![task.hyperparameters.length_scale];
-        space.regularizations = vec![task.hyperparameters.regularization];
-    }
-    space
-}
-
-pub(super) fn is_search(task: &Task) -> bool {
-    task.extras.text(SEARCH).is_some()
-}
-
-/// sGDML's name for the task, where a search has its kind in the place of σ.
-pub(super) fn file_name(task: &Task) -> String {
-    let Some(kind) = task.extras.text(SEARCH) else { return task.file_name() };
-    let name = task.file_name();
-    let stem = name.trim_end_matches(".npz").split('-');
-    let parts: Vec<_> =
-        stem.map(|part| if part.starts_with("sig") { &kind } else { part }).collect();
-    parts.join("-") + ".npz"
 }
 
 /// Whether two tasks differ in their hyperparameters at most, so that their models can compete.

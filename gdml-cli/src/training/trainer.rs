@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context as _, anyhow};
+use gdml::tasks::{self, is_search, space_of};
 use gdml_io::{Model, Task};
 use gdml_train::{
     Diagnosis, Error, FitOptions, Monitor, MonitorError, Progress, Trial, diagnose_with, search,
@@ -13,7 +14,6 @@ use gdml_train::{
 use super::length_scales::warn_at_edge;
 use super::report::{Facts, PlanReport, Row, RunReport, Table, TrialReport, settings};
 use super::source::Source;
-use super::tasks::{self, is_search, space_of};
 use super::verdict::{self, VerdictFlags};
 use super::watcher::Watcher;
 use crate::context::Context;
@@ -21,7 +21,7 @@ use crate::exit::Interrupted;
 use crate::interrupt::Interrupt;
 
 /// Where a run finds the models of an earlier one, and leaves its own.
-pub(crate) trait Shelf {
+pub(crate) trait ModelStore {
     /// The model of `task` that an earlier run left, finished or not.
     fn recall(&self, task: &Task, context: &Context) -> anyhow::Result<Option<Model>>;
 
@@ -45,7 +45,7 @@ pub(crate) trait Shelf {
 /// One run of fits.
 pub(crate) struct Trainer<'a> {
     context: &'a Context,
-    shelf: &'a mut dyn Shelf,
+    store: &'a mut dyn ModelStore,
     validation: &'a Source,
     options: &'a FitOptions,
     verdict: VerdictFlags,
@@ -66,7 +66,7 @@ struct Attempt {
 
 impl<'a> Trainer<'a> {
     pub(crate) fn new(
-        shelf: &'a mut dyn Shelf,
+        store: &'a mut dyn ModelStore,
         validation: &'a Source,
         options: &'a FitOptions,
         interrupt: Interrupt,
@@ -75,7 +75,7 @@ impl<'a> Trainer<'a> {
         let watcher = Watcher::new(interrupt, context);
         let (trials, current) = (Vec::new(), Attempt::new());
         let verdict = VerdictFlags::default();
-        Self { context, shelf, validation, options, verdict, watcher, trials, current }
+        Self { context, store, validation, options, verdict, watcher, trials, current }
     }
 
     pub(crate) fn with_verdict(self, verdict: VerdictFlags) -> Self {
@@ -87,7 +87,7 @@ impl<'a> Trainer<'a> {
         let mut best: Option<(usize, Model, &Task)> = None;
         let mut first_diagnosis = None;
         for task in tasks {
-            if lazy && tasks.len() > 1 && self.shelf.was_given_up(task) {
+            if lazy && tasks.len() > 1 && self.store.was_given_up(task) {
                 tracing::warn!("--lazy: leaving {} unfinished", tasks::file_name(task));
                 continue;
             }
@@ -119,7 +119,7 @@ impl<'a> Trainer<'a> {
     /// The task's best model, and its place among the trials.
     fn train(&mut self, task: &Task) -> anyhow::Result<(usize, Model)> {
         let (validation, options) = (self.validation, self.options);
-        self.shelf.mark(task, true, self.context)?;
+        self.store.mark(task, true, self.context)?;
         let outcome = search(task, &validation.dataset, &space_of(task), options, self);
         self.watcher.clear();
         if let Some(failure) = self.current.failure.take() {
@@ -129,7 +129,7 @@ impl<'a> Trainer<'a> {
             Err(Error::Cancelled) => return Err(self.interruption()),
             outcome => outcome.with_context(|| self.watcher.label.clone())?,
         };
-        self.shelf.mark(task, false, self.context)?;
+        self.store.mark(task, false, self.context)?;
         let is_best = |trial: &Trial| trial.hyperparameters == found.model.hyperparameters;
         let place =
             found.trials.iter().position(is_best).context("the search lost its best trial")?;
@@ -167,7 +167,7 @@ impl<'a> Trainer<'a> {
     fn record(&mut self, trial: &Trial, model: &Model) -> anyhow::Result<()> {
         self.watcher.clear();
         let Attempt { began, is_reused, .. } = std::mem::replace(&mut self.current, Attempt::new());
-        let path = self.shelf.keep(model, !is_reused, self.context)?;
+        let path = self.store.keep(model, !is_reused, self.context)?;
         let row = Row { model: Facts::of(model, &path), validation: trial.accuracy.into() };
         let plan = self.watcher.plan.take();
         let report = TrialReport {
@@ -205,7 +205,7 @@ impl Monitor for Trainer<'_> {
     }
 
     fn checkpoint(&mut self, model: &Model) -> Result<(), MonitorError> {
-        let saved = self.shelf.checkpoint(model, self.context).context("cannot write a checkpoint");
+        let saved = self.store.checkpoint(model, self.context).context("cannot write a checkpoint");
         self.current.checkpoint = Some(saved.map_err(|error| self.fail(error))?);
         Ok(())
     }
@@ -213,7 +213,7 @@ impl Monitor for Trainer<'_> {
     fn recall(&mut self, task: &Task) -> Option<Model> {
         self.current = Attempt::new();
         self.watcher.label = settings(&task.hyperparameters);
-        let recalled = self.shelf.recall(task, self.context);
+        let recalled = self.store.recall(task, self.context);
         let mut model = recalled.map_err(|error| self.fail(error)).ok()??;
         model.solver.converged = is_finished(&model, self.options);
         self.current.is_reused = model.solver.converged && model.errors.forces.is_some();

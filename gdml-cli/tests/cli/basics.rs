@@ -1,6 +1,6 @@
 //! What all commands share: help, version, common flags and exit codes.
 
-use crate::support::{Run, Scratch};
+use crate::support::{Run, Scratch, words};
 
 #[test]
 fn version_and_help_succeed() {
@@ -60,4 +60,25 @@ fn piped_output_is_ascii() {
         assert!(run.stdout.is_ascii() && run.stderr.is_ascii(), "{}{}", run.stdout, run.stderr);
         run.succeeds();
     }
+}
+
+#[test]
+fn a_result_never_replaces_an_input() {
+    let scratch = Scratch::with_example();
+    scratch.gdml(&words("all md.npz 10 5 1 -s 10 --model-file m.npz")).prints(&["on 1 frame:"]);
+    let before = [scratch.bytes("md.npz"), scratch.bytes("m.npz")];
+    for line in [
+        "report m.npz md.npz --out md.npz",
+        "report m.npz md.npz --out m.npz",
+        "hessian m.npz md.npz --out ./md.npz",
+        "symmetries md.npz --out md.npz",
+        "predict m.npz md.npz --out m.npz",
+        "md m.npz md.npz --temperature 300 --steps 1 --out md.npz",
+        "mbe predict md.npz --model m.npz --out m.npz",
+        "mbe decompose md.npz --model m.npz --out m.npz",
+        "mbe subtract md.npz --model m.npz --out m.npz",
+    ] {
+        scratch.gdml(&words(&format!("{line} -o"))).fails(2, &["is an input of this command"]);
+    }
+    assert!(before == [scratch.bytes("md.npz"), scratch.bytes("m.npz")]);
 }

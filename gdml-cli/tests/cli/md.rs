@@ -109,7 +109,7 @@ fn faults_are_named() {
     run("--out b.npz --mass N=15").fails(2, &["N=15 is for no atom of C2H6O"]);
     run("--out b.npz --mass D").fails(2, &["H=2.014"]);
     run("--out b.npz --report none/b.html").fails(1, &["none/b.html"]);
-    run("--out model.npz").fails(1, &["model.npz", "already exists"]);
+    run("--out model.npz").fails(2, &["model.npz", "is an input"]);
     assert_eq!(scratch.list("."), ["a.xyz", "md.npz", "model.npz", "start.xyz"]);
 }
 

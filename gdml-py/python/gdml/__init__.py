@@ -5,6 +5,7 @@ and `gdml.md` runs dynamics. To run a script of the originals, replace `sgdml` o
 `gdml` in its imports.
 """
 
+from gdml import train as train
 from gdml._colored_log import ColoredFormatter, ColoredLogger
 from gdml._fit import fit
 from gdml._learn import learn

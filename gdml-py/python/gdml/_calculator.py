@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 try:
     from ase import Atoms, units
     from ase.calculators.calculator import Calculator, PropertyNotImplementedError, all_changes
@@ -14,6 +16,9 @@ from gdml._typing import Floats
 from gdml.stress import to_voigt
 
 KCAL_PER_MOL = units.kcal / units.mol
+
+# In Å along an axis: more than a step of dynamics or of a relaxation, less than two atoms swapping.
+_JUMP = 0.4
 
 # ASE's own constants, so that results agree with a script's conversions to the last digit.
 _IN_ASE_UNITS = {
@@ -114,6 +119,9 @@ class ForceFieldCalculator(Calculator):
 
     implemented_properties = ("energy", "free_energy", "forces", "stress", "hessian", "novelty")
 
+    # The elements and positions of the last call.
+    _last: tuple[bytes, Floats] | None = None
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._has_warned = False
         super().__init__(*args, **kwargs)
@@ -164,6 +172,19 @@ class ForceFieldCalculator(Calculator):
                 f"the atoms have left the training data (novelty {score:.1f}, where up to 1 is "
                 "ordinary), so energies and forces may be wrong. This is said only once"
             )
+
+    def _follows_on(self, atoms: Atoms) -> bool:
+        """Whether these are the atoms of the last call, a step further. It remembers them.
+
+        Such atoms keep the parts that they play in the models, however far a bond has stretched.
+        """
+        last, self._last = self._last, (atoms.numbers.tobytes(), atoms.positions.copy())
+        if last is None or last[0] != self._last[0]:
+            return False
+        steps = atoms.positions - last[1]
+        if np.abs(steps).max(initial=0) > _JUMP and atoms.cell.rank == 3:
+            steps -= np.round(atoms.cell.scaled_positions(steps)) @ atoms.cell.array
+        return bool(np.abs(steps).max(initial=0) <= _JUMP)
 
     def _factors(self) -> tuple[float, float]:
         """From the force field's units to eV and to eV/Å."""

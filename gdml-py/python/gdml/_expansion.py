@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdml import _native
+from gdml import _layout, _native
 from gdml._typing import Floats
 from gdml.alchemy import mbeAlchemyScale
 from gdml.descriptors import Criteria, com_distance_sum, max_atom_pair_dist
@@ -32,11 +32,20 @@ class Term(NamedTuple):
     switch_width: float | None = None
 
 
+class Geometry(NamedTuple):
+    """A frame and its cell, by whose bonds the atoms of each entity are matched to a model's."""
+
+    positions: tuple[float, ...]
+    vectors: tuple[tuple[float, ...], ...] | None
+
+
 class Recipe(NamedTuple):
     terms: tuple[Term, ...]
     atomic_numbers: tuple[int, ...]
     entity_ids: tuple[int, ...]
     components: tuple[str, ...] | None
+    geometry: Geometry | None
+    r_unit: str
     partial: bool
     scalings: tuple[tuple[int, int, float], ...]
     image_cutoff: float | None
@@ -44,12 +53,25 @@ class Recipe(NamedTuple):
 
 
 class Structure(NamedTuple):
-    """All but the positions. Without `comp_ids`, entities fit a model by their elements."""
+    """What all frames share.
+
+    Without `comp_ids`, entities fit a model by their atoms. Without a `geometry`, their atoms are
+    taken in the order given.
+    """
 
     Z: ArrayLike
     entity_ids: ArrayLike
     comp_ids: ArrayLike | None
     cell: Cell | None
+    geometry: Geometry | None = None
+
+    def matched_by(self, R: ArrayLike) -> "Structure":
+        """The structure with the bonds of the first frame of `R`, if that has one."""
+        frames = _layout.frames(R, np.size(self.Z))
+        if len(frames) == 0:
+            return self
+        vectors = None if self.vectors is None else tuple(map(_items, self.vectors))
+        return self._replace(geometry=Geometry(_items(frames[0]), vectors))
 
     @property
     def vectors(self) -> Floats | None:
@@ -81,13 +103,15 @@ def expansion(
     strain: float | None = None,
 ) -> _native.Expansion:
     """The expansion without the criteria that are not native. `scalers` must all be."""
-    (Z, entity_ids, comp_ids, cell), first = structure, structure.first
+    (Z, entity_ids, comp_ids, cell, geometry), first = structure, structure.first
     has_own_cutoff = cell is not None and cell.cutoff != cell._default_cutoff
     recipe = Recipe(
         terms=tuple(term(model, named=comp_ids is not None) for model in models),
         atomic_numbers=_items(Z),
         entity_ids=_items(np.subtract(entity_ids, first)),
         components=structure.components,
+        geometry=geometry,
+        r_unit=_length_unit(models),
         partial=partial,
         scalings=tuple((s.entity_id - first, s.order, float(s.scale(1.0))) for s in scalers),
         image_cutoff=float(cell.cutoff) if cell is not None and has_own_cutoff else None,
@@ -145,9 +169,12 @@ def find_entities(
     """The `entity_ids` and `comp_ids` of a frame in the models' units, from its bonds."""
     if not all(isinstance(model, gdmlModel) for model in models):
         raise ValueError("entity_ids and comp_ids are needed with models other than gdmlModel")
-    angstroms = _native.length_factor(common_units(models)[0] or "Ang", "Ang")
-    vectors = None if cell is None else cell.cell_v * angstroms
-    return _native.find_entities([term(model) for model in models], Z, R * angstroms, vectors)
+    terms, vectors = [term(model) for model in models], None if cell is None else cell.cell_v
+    return _native.find_entities(terms, Z, R, vectors, _length_unit(models))
+
+
+def _length_unit(models: Sequence[Any]) -> str:
+    return common_units(models)[0] or "Ang"
 
 
 def names(comp_ids: ArrayLike) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ from typing import Any
 
 from gdml import _native, _records
 from gdml._progress import report_done, watch
+from gdml._training import LabelError, _check_memory, _count
 from gdml._typing import Callback, FilePath, Record
-from gdml.train import LabelError, _check_memory, _count
 
 
 def fit(

@@ -7,8 +7,8 @@ from typing import Any
 
 from gdml import _native, _records, _start
 from gdml._progress import report_done, watch
+from gdml._training import _check_memory
 from gdml._typing import Callback, FilePath, Floats
-from gdml.train import _check_memory
 
 
 def learn(

@@ -54,6 +54,8 @@ def md(
     else:
         loaded = _native.Model(_records.pack(model))
         (r_unit, e_unit), force_field = _units(loaded.units), loaded.force_field()
+        if order := loaded.order_in(_records.pack_dataset(frames)):
+            force_field = force_field.reordered(order)
     own_masses = getattr(start, "arrays", {}).get("masses", ())
     isotopes = [*enumerate(own_masses), *(masses or {}).items()]
     settings = {
@@ -100,10 +102,11 @@ def _many_body(model: mbePredict, frames: dict[str, Any], r_unit: str) -> _nativ
     elif cell is not None:
         frames["lattice"] = cell.cell_v.T / factor
     entities: tuple[Any, Any] = frames.get("entity_ids"), frames.get("comp_ids")
+    first = frames["R"][0] * factor
     if entities[0] is None:
-        geometry = frames["z"], frames["R"][0] * factor, cell
-        entities = _expansion.find_entities(model.models, *geometry)
-    force_field = model._native_sum(_expansion.Structure(frames["z"], *entities, cell))
+        entities = _expansion.find_entities(model.models, frames["z"], first, cell)
+    structure = _expansion.Structure(frames["z"], *entities, cell)
+    force_field = model._native_sum(structure.matched_by(first))
     if force_field is None:
         raise ValueError(
             "gdml.md cannot call your own predict_model, criteria or switching function: use ASE"

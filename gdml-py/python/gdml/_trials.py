@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gdml import losses
 from gdml._log import GDMLWarning, note, warn
-from gdml.train import LabelError
+from gdml._training import LabelError
 
 Members = dict[str, Any]
 

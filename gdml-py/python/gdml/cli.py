@@ -134,9 +134,10 @@ def train(
     if not isinstance(task_dir, tuple):
         task_dir = io.is_dir_with_file_type(task_dir, "task", or_file=True)
     folder, names = task_dir
-    task = _records.members(os.path.join(folder, names[0]))
-    is_one_fit = len(names) == 1 and "gdml_search" not in task
-    return os.path.join(folder, io.model_file_name(task)) if is_one_fit else os.fspath(folder)
+    first = os.path.join(folder, names[0])
+    if len(names) > 1 or _native.is_search(first):
+        return os.fspath(folder)
+    return os.path.join(folder, io.model_file_name(_records.members(first)))
 
 
 def resume(

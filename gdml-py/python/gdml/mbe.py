@@ -48,7 +48,8 @@ class mbePredict:
     - `use_voigt` gives the components xx, yy, zz, yz, xz, xy.
 
     In the methods, `Z` holds the N elements, `entity_ids` the molecule of each atom, and `comp_ids` the
-    component of each molecule. A molecule's atoms must be in the order of its models'.
+    component of each molecule. A molecule's atoms may be in any order: the bonds of a call's first
+    frame match them to its models'.
     """
 
     def __init__(
@@ -87,7 +88,8 @@ class mbePredict:
     ) -> tuple[Floats, ...]:
         """The energies (M) and forces (M × N × 3) of one frame or many, and perhaps the stresses."""
         cell = self.periodic_cell
-        structure, frames = Structure(Z, entity_ids, comp_ids, cell), _layout.frames(R, np.size(Z))
+        frames = _layout.frames(R, np.size(Z))
+        structure = Structure(Z, entity_ids, comp_ids, cell).matched_by(frames)
         E, F, W, _ = self._evaluate(structure, frames, self._wants_virial(), False)
         if cell is None or not self.compute_stress:
             return E, F
@@ -102,11 +104,11 @@ class mbePredict:
         Each row of entities starts with its frame. Fragments that do not count have NaN.
         """
         models = sorted(self.models, key=lambda model: len(model.comp_ids))
+        structure = Structure(Z, entity_ids, comp_ids, self.periodic_cell).matched_by(R)
         energies, forces, entities = [], [], []
         for model in models:
             parts = [
-                self.compute_nbody_decomp(Z, frame, entity_ids, comp_ids, model)
-                for frame in _layout.frames(R, np.size(Z))
+                self._decompose(model, structure, frame) for frame in _layout.frames(R, np.size(Z))
             ]
             energies.append(np.concatenate([part[0] for part in parts]))
             forces.append(np.concatenate([part[1] for part in parts]))
@@ -118,7 +120,7 @@ class mbePredict:
         self, Z: ArrayLike, R: ArrayLike, entity_ids: ArrayLike, comp_ids: ArrayLike, model: Any
     ) -> tuple[Any, ...]:
         """One model's energy and forces (N × 3) in one frame, and perhaps its virial W."""
-        structure = Structure(Z, entity_ids, comp_ids, self.periodic_cell)
+        structure = Structure(Z, entity_ids, comp_ids, self.periodic_cell).matched_by(R)
         sums = self._sum_term(model, structure, np.asarray(R), self._wants_virial(), False)
         return sums[:3] if self._wants_virial() else sums[:2]
 
@@ -129,19 +131,8 @@ class mbePredict:
 
         Fragments that do not count have NaN. As in mbGDML, alchemical scaling is not applied.
         """
-        cell = self.periodic_cell
-        is_ours = self.predict_model in (predict_gdml, predict_gdml_decomp)
-        if is_ours and not self.use_ray:
-            return _fragments.decompose(model, Structure(Z, entity_ids, comp_ids, cell), R, None)
-        predict_model = predict_gdml_decomp if is_ours else self.predict_model
-        extras = {} if cell is None else {"periodic_cell": cell}
-
-        def work(combs: Integers) -> Any:
-            return predict_model(Z, R, entity_ids, combs, model, **extras)
-
-        listed = self._combinations(Structure(Z, entity_ids, comp_ids, cell), model)
-        E, F, combs = zip(*self._share(work, listed), strict=True)
-        return np.concatenate(E), np.concatenate(F), np.concatenate(combs)
+        structure = Structure(Z, entity_ids, comp_ids, self.periodic_cell).matched_by(R)
+        return self._decompose(model, structure, R)
 
     def get_avail_entities(
         self, comp_ids_r: ArrayLike, comp_ids_model: ArrayLike
@@ -150,6 +141,23 @@ class mbePredict:
         present = np.array([name.lower() for name in _expansion.names(comp_ids_r)], dtype=str)
         wanted = _expansion.names(comp_ids_model)
         return [np.flatnonzero(present == name.lower()) for name in wanted]
+
+    def _decompose(
+        self, model: Any, structure: Structure, R: ArrayLike
+    ) -> tuple[Floats, Floats, Integers]:
+        is_ours = self.predict_model in (predict_gdml, predict_gdml_decomp)
+        if is_ours and not self.use_ray:
+            return _fragments.decompose(model, structure, R, None)
+        predict_model = self.predict_model
+        extras = {} if structure.cell is None else {"periodic_cell": structure.cell}
+
+        def work(combs: Integers) -> Any:
+            if is_ours:
+                return _fragments.decompose(model, structure, R, combs)
+            return predict_model(structure.Z, R, structure.entity_ids, combs, model, **extras)
+
+        E, F, combs = zip(*self._share(work, self._combinations(structure, model)), strict=True)
+        return np.concatenate(E), np.concatenate(F), np.concatenate(combs)
 
     def _evaluate(
         self, structure: Structure, frames: Floats, virial: bool, novelty: bool
@@ -192,7 +200,7 @@ class mbePredict:
         if virial and (step := self._strain()) is not None:
             sums = self._sum_term(model, structure, R, False, novelty)
             return sums._replace(virial=self._strain_virial(model, structure, R, step))
-        Z, entity_ids, _, cell = structure
+        Z, entity_ids, cell = structure.Z, structure.entity_ids, structure.cell
         predict_model, scalers = self.predict_model, self.alchemy_scalers or []
 
         def ours(combs: Integers) -> Sums:

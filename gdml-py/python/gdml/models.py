@@ -135,10 +135,10 @@ class gdmlModel(Model):
     def _find_entities(self) -> ArrayLike:
         """The entity of each atom. A model that sGDML trained does not state it."""
         order, size = self.nbody_order, self.n_atoms // max(self.nbody_order, 1)
-        if len(set(self.comp_ids)) == 1 and np.array_equal(np.tile(self.Z[:size], order), self.Z):
-            return np.repeat(np.arange(order), size)
+        repeats = np.array_equal(np.tile(self.Z[:size], order), self.Z)
+        blocks = np.repeat(range(order), size) if repeats and len(set(self.comp_ids)) == 1 else None
         measured = getattr(self.criteria, "desc_kwargs", {}).get("entity_ids")
-        for entity_ids in (self._model.entity_ids, measured, self._model.molecules()):
+        for entity_ids in (self._model.entity_ids, blocks, measured, self._model.molecules()):
             if entity_ids is not None and len(set(entity_ids)) == order:
                 return np.unique(entity_ids, return_inverse=True)[1]
         raise ValueError(

@@ -4,7 +4,7 @@ These have mbGDML's sign, that of a pressure: W = Σ r ⊗ F = -dE/d(strain). AS
 """
 
 import copy
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,6 @@ from numpy.typing import ArrayLike
 from gdml import _native
 from gdml._typing import Floats
 from gdml.periodic import Cell
-
-if TYPE_CHECKING:
-    from gdml.mbe import mbePredict
 
 __all__ = ["to_voigt", "virial_atom_loop", "virial_finite_diff"]
 
@@ -35,11 +32,11 @@ def virial_finite_diff(
     entity_ids: ArrayLike,
     comp_ids: ArrayLike,
     cell_vectors: ArrayLike,
-    mbe_pred: "mbePredict",
+    mbe_pred: Any,
     dh: float = 2e-3,
     only_normal_stress: bool = False,
 ) -> Floats:
-    """W / V of one frame, 3 × 3, from the energies under strains of ±`dh`.
+    """W / V of one frame, 3 × 3, from the energies of an `mbePredict` under strains of ±`dh`.
 
     mbGDML's default of 1e-4 drowns in the round-off of a kernel model's energies.
     """

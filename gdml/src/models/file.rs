@@ -1,10 +1,11 @@
 //! One model, ready to evaluate.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use gdml_desc::pairs;
-use gdml_io::Model;
+use gdml_io::{KernelKind, LengthUnit, Model};
+use gdml_mbe::Partition;
 use gdml_predict::Predictor;
 
 use crate::Error;
@@ -15,6 +16,7 @@ pub struct ModelFile {
     path: PathBuf,
     model: Arc<Model>,
     predictor: Arc<Predictor>,
+    typical_distances: OnceLock<Vec<f64>>,
 }
 
 impl ModelFile {
@@ -33,7 +35,8 @@ impl ModelFile {
         let path = path.into();
         let predictor =
             Predictor::from_model(&model).map_err(|error| Error::from(error).in_model(&path))?;
-        Ok(Self { path, model: Arc::new(model), predictor: Arc::new(predictor) })
+        let (model, predictor) = (Arc::new(model), Arc::new(predictor));
+        Ok(Self { path, model, predictor, typical_distances: OnceLock::new() })
     }
 
     /// Where it came from.
@@ -51,8 +54,31 @@ impl ModelFile {
         &self.predictor
     }
 
+    /// Whether one frame takes only the caller's thread. A local model shares it among a pool.
+    pub fn is_serial(&self) -> bool {
+        self.model.hyperparameters.kernel != KernelKind::Local
+    }
+
+    /// Its atoms as the given entities, or else as the molecules of its training frames, with the
+    /// bonds by which a structure's atoms are matched to them. `assumed` stands in for a unit of
+    /// length that the model does not state.
+    pub fn partition(
+        &self,
+        entity_ids: Option<&[usize]>,
+        assumed: LengthUnit,
+    ) -> Result<Partition, Error> {
+        let unit = self.model.origin.units.length.unwrap_or(assumed);
+        let factor = unit.factor_to(LengthUnit::Angstrom);
+        let distances: Vec<f64> = self.typical_distances().iter().map(|x| x * factor).collect();
+        let atoms = &self.model.atomic_numbers;
+        Ok(match entity_ids {
+            Some(ids) => Partition::new(atoms, ids)?.with_distances(&distances)?,
+            None => Partition::from_distances(atoms, &distances)?,
+        })
+    }
+
     /// The median distance of each pair of atoms over the training frames, in the model's unit.
-    pub(crate) fn typical_distances(&self) -> Vec<f64> {
+    pub(crate) fn typical_distances(&self) -> &[f64] {
         let model = self.model();
         let n_pairs = pairs::count(model.n_atoms());
         let median_distance = |pair| {
@@ -61,6 +87,6 @@ impl ModelFile {
             let median = values.select_nth_unstable_by(model.n_train() / 2, f64::total_cmp).1;
             median.powf(-model.hyperparameters.power.recip())
         };
-        (0..n_pairs).map(median_distance).collect()
+        self.typical_distances.get_or_init(|| (0..n_pairs).map(median_distance).collect())
     }
 }

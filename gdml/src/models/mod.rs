@@ -2,11 +2,12 @@
 
 mod file;
 mod many_body;
+mod subtraction;
 mod sum;
 
 use std::path::Path;
 
-use gdml_io::{EnergyUse, Units};
+use gdml_io::{Dataset, EnergyUse, Units};
 
 pub use self::file::ModelFile;
 pub use self::many_body::{ManyBody, Terms};
@@ -65,5 +66,13 @@ impl Models {
     /// The units that the models work in, as far as they state them.
     pub fn units(&self) -> Units {
         self.files.iter().fold(Units::default(), |units, file| units.or(file.model().origin.units))
+    }
+
+    /// Frames in the models' units, with a note in the log if any number changes. Where the models
+    /// state no unit of length and the frames do, the models' counts as Å.
+    pub fn converted(&self, frames: Dataset) -> Result<Dataset, Error> {
+        let mut units = self.units();
+        units.length = units.length.or(frames.units().length.map(|_| units.assumed().0));
+        Ok(frames.converted_with_note(units)?)
     }
 }

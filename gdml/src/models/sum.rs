@@ -9,9 +9,15 @@ use gdml_predict::{ForceField, Rescaled};
 use crate::{Error, ModelFile, Models};
 
 impl Models {
-    /// The models as many-body terms, in the order of [`files`](Self::files) and in the models'
-    /// [`units`](Self::units). Each has the entities that its file names, or else the molecules
-    /// of its training frames.
+    /// The atoms of each of the [`files`](Self::files), divided into the entities that it names,
+    /// or else into the molecules of its training frames.
+    pub fn partitions(&self) -> Result<Vec<Partition>, Error> {
+        let of = |file| self.partition_of(file).map_err(|error| error.in_model(file.path()));
+        self.files.iter().map(of).collect()
+    }
+
+    /// The models as many-body terms of those [`partitions`](Self::partitions), in the models'
+    /// [`units`](Self::units).
     pub fn terms(&self) -> Result<Vec<Term>, Error> {
         let term = |file| self.term(file).map_err(|error| error.in_model(file.path()));
         let terms: Vec<Term> = self.files.iter().map(term).collect::<Result<_, _>>()?;
@@ -100,22 +106,16 @@ impl Models {
         })
     }
 
-    /// The entities that a model's file names, or else the molecules of its training frames.
-    pub(crate) fn partition_of(&self, file: &ModelFile) -> Result<Partition, Error> {
-        let model = file.model();
-        let factor = in_angstrom(model.origin.units.or(self.units()));
-        let distances: Vec<f64> = file.typical_distances().iter().map(|x| x * factor).collect();
+    fn partition_of(&self, file: &ModelFile) -> Result<Partition, Error> {
+        let (origin, atoms) = (&file.model().origin, &file.model().atomic_numbers);
+        let unit = unit_for_bonds(origin.units.or(self.units()));
         // Read in ångström, the bonds of a model in bohr would all be broken.
-        let shortest = distances.iter().copied().fold(f64::INFINITY, f64::min);
-        let is_known = model.origin.units.length.is_some() || !model.atomic_numbers.contains(&1);
-        if !is_known && !(0.5..1.65).contains(&shortest) {
+        let shortest = file.typical_distances().iter().copied().fold(f64::INFINITY, f64::min)
+            * unit.factor_to(LengthUnit::Angstrom);
+        if origin.units.length.is_none() && atoms.contains(&1) && !(0.5..1.65).contains(&shortest) {
             return Err(Error::NotInAngstrom { shortest });
         }
-        let partition = match &model.origin.entity_ids {
-            Some(ids) => Partition::new(&model.atomic_numbers, ids)?.with_distances(&distances)?,
-            None => Partition::from_distances(&model.atomic_numbers, &distances)?,
-        };
-        named(partition, model.origin.comp_ids.as_deref())
+        named(file.partition(origin.entity_ids.as_deref(), unit)?, origin.comp_ids.as_deref())
     }
 
     fn divide(
@@ -124,7 +124,8 @@ impl Models {
         entities: Option<Partition>,
         terms: Vec<Term>,
     ) -> Result<Expansion, Error> {
-        let factor = in_angstrom(structure.units().or(self.units()));
+        let factor =
+            unit_for_bonds(structure.units().or(self.units())).factor_to(LengthUnit::Angstrom);
         let positions: Vec<f64> = structure.frame(0).iter().map(|x| x * factor).collect();
         let cell = structure.lattice().map(|cell| cell.scaled(factor)).transpose()?;
         let atoms = structure.atomic_numbers();
@@ -155,14 +156,14 @@ impl Models {
     }
 }
 
-/// Bonds are told in ångström.
-fn in_angstrom(units: Units) -> f64 {
+/// Bonds can be told only in a real unit.
+fn unit_for_bonds(units: Units) -> LengthUnit {
     if units.length.is_none() {
         tracing::warn!(
             "the models state no unit of length: assuming Å, to tell molecules by their bonds"
         );
     }
-    units.assumed().0.factor_to(LengthUnit::Angstrom)
+    units.assumed().0
 }
 
 fn named(partition: Partition, comp_ids: Option<&[String]>) -> Result<Partition, Error> {

@@ -14,11 +14,12 @@ use serde::Serialize;
 use self::animation::AnimationFlags;
 use self::relaxing::{CHEMICAL, RelaxFlags};
 use crate::context::Context;
+use crate::count::count;
 use crate::exit::Usage;
 use crate::input::DatasetFlags;
-use crate::matching::AtomOrder;
 use crate::models::ModelFlags;
 use crate::models::results::{self, UnitLabels};
+use crate::output::check_apart;
 
 /// A geometry with a larger force, in kcal/mol/Å, is said not to be stationary.
 const STATIONARY: f64 = 0.5;
@@ -94,6 +95,8 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         bail!(Usage("both a model and an input are needed: gdml hessian MODEL INPUT".into()));
     }
     let (out, animation) = (args.out.as_ref(), args.animating.animation.as_ref());
+    let read = args.paths.iter().chain(&args.models.terms).chain(args.input.label_files());
+    check_apart(out.into_iter().chain(animation), read)?;
     out.into_iter().chain(animation).try_for_each(|path| context.check_output(path))?;
     let place = || input.display().to_string();
     let models = args.models.load(model_paths)?;
@@ -101,15 +104,10 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let units = Units::new(length, energy);
     let given = args.input.read_geometries(input)?;
     args.animating.check(&given)?;
-    let order = models.single().map(|file| AtomOrder::find(&given, input, &file.model));
-    let order = order.transpose()?.unwrap_or_default();
-    let mut structure = models.fit(order.to_model(given)?, input)?;
-    if structure.units().length.is_some() {
-        structure = structure.converted_with_note(units).with_context(place)?;
-    }
-    models.warn_of_assumed_units(&structure);
-    check_memory(&structure, args.out.is_some(), context).with_context(place)?;
-    let force_field = models.force_field(&structure).with_context(place)?;
+    check_memory(&given, args.out.is_some(), context).with_context(place)?;
+    // What is only assumed of both the model and the input stays unstated in the result.
+    let target = given.units().length.map_or(Units::default(), |_| units);
+    let (force_field, mut structure) = models.prepare(given, input, target)?;
 
     let mut steps = Vec::new();
     if args.relaxing.relax {
@@ -157,11 +155,11 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     }
     if let Some((film, path)) = args.animating.frames(&structure, &frames[0].modes)?.zip(animation)
     {
-        context.save_dataset(path, &order.to_file(film)?)?;
+        context.save_dataset(path, &film)?;
     }
     if let Some(out) = out {
-        let geometries = order.to_file(models.labelled(&structure, &prediction)?)?;
-        write(out, &geometries, hessians, &frames, &order, context)?;
+        let geometries = models.labelled(&structure, &prediction)?;
+        write(out, &geometries, &hessians, &frames, context)?;
     }
     context.terminal.report(&Report { out, animation, units: UnitLabels(units), frames })
 }
@@ -175,8 +173,8 @@ fn check_memory(structure: &Dataset, keeps_all: bool, context: &Context) -> Resu
     let allowed = context.max_memory().map_or(f64::INFINITY, |bytes| bytes as f64);
     ensure!(
         needed <= allowed,
-        "the Hessians of {} frames of {} atoms need {:.2} GB, but {:.2} GB are available",
-        structure.n_frames(),
+        "the Hessians of {} of {} atoms need {:.2} GB, but {:.2} GB are available",
+        count(structure.n_frames(), "frame"),
         structure.n_atoms(),
         needed / 1e9,
         allowed / 1e9
@@ -187,9 +185,8 @@ fn check_memory(structure: &Dataset, keeps_all: bool, context: &Context) -> Resu
 fn write(
     path: &Path,
     geometries: &Dataset,
-    hessians: Vec<f64>,
+    hessians: &[f64],
     frames: &[Frame],
-    order: &AtomOrder,
     context: &Context,
 ) -> Result<()> {
     // A linear geometry has one mode more. Beside one, the others' rows start with a rotation's 0.
@@ -205,8 +202,8 @@ fn write(
     }
     context.save_npz(path, |npz| {
         npz.dataset(geometries)?;
-        npz.floats("H", &[frames.len(), n, n], &order.hessians_to_file(hessians))?;
-        npz.floats("modes", &[frames.len(), width, n / 3, 3], &order.vectors_to_file(modes))?;
+        npz.floats("H", &[frames.len(), n, n], hessians)?;
+        npz.floats("modes", &[frames.len(), width, n / 3, 3], &modes)?;
         npz.floats(
             "frequencies",
             &[frames.len(), width],
@@ -224,13 +221,14 @@ impl fmt::Display for Report<'_> {
             write!(f, "Frame {k}")?;
             relaxation_steps
                 .iter()
-                .try_for_each(|steps| write!(f, ", relaxed in {steps} steps"))?;
+                .try_for_each(|steps| write!(f, ", relaxed in {}", count(steps, "step")))?;
             writeln!(
                 f,
                 ": energy {energy:.6}{energy_unit}, largest force {max_force:.2e}{force_unit}"
             )?;
             let n_imaginary = frequencies.iter().filter(|&&frequency| frequency < 0.0).count();
-            writeln!(f, "{} frequencies in cm⁻¹, {n_imaginary} imaginary:", frequencies.len())?;
+            let noun = if frequencies.len() == 1 { "frequency" } else { "frequencies" };
+            writeln!(f, "{} {noun} in cm⁻¹, {n_imaginary} imaginary:", frequencies.len())?;
             for line in frequencies.chunks(8) {
                 let cell = |&x: &f64| format!("{:9.1}{}", x.abs(), if x < 0.0 { 'i' } else { ' ' });
                 writeln!(f, "{}", line.iter().map(cell).collect::<String>().trim_end())?;

@@ -7,6 +7,7 @@ use gdml_io::{Dataset, EnergyUnit, LengthUnit, Units};
 use gdml_predict::{ForceField, Prediction, RelaxOptions, Relaxation, relax};
 
 use crate::context::Context;
+use crate::count::count;
 use crate::flags::positive;
 use crate::models::STRANGE;
 
@@ -86,7 +87,9 @@ fn explain(end: &Relaxation, options: &RelaxOptions, novelty: &[f64]) -> String 
         _ => "Raise --max-steps or --max-force; many-body models may need --switch".to_owned(),
     };
     format!(
-        "no minimum was found in {} steps. The largest force is {:.2e}, and {:.2e} is allowed. {cause}",
-        end.n_steps, end.max_force, options.max_force
+        "no minimum was found in {}. The largest force is {:.2e}, and {:.2e} is allowed. {cause}",
+        count(end.n_steps, "step"),
+        end.max_force,
+        options.max_force
     )
 }

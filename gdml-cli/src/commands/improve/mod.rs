@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use self::journal::Journal;
 use crate::context::Context;
+use crate::count::count;
 use crate::input::DatasetFlags;
 use crate::models::results::UnitLabels;
 use crate::picking_flags::PickingFlags;
@@ -99,7 +100,10 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let (pool, n_test) = (learning.pool().len(), learning.test_frames().len());
     learning.check_supply(add, n_rounds).with_context(|| {
         let path = training.path.display();
-        format!("{path} ({pool} frames beside those for training, validation and testing)")
+        format!(
+            "{path} ({} beside those for training, validation and testing)",
+            count(pool, "frame")
+        )
     })?;
     let fit_options = match learning.model().hyperparameters.kernel {
         KernelKind::Local => args.solver.options_like(learning.model(), context),

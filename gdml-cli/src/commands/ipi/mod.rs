@@ -15,8 +15,10 @@ use serde::Serialize;
 
 use self::protocol::{Client, Request};
 use crate::context::Context;
+use crate::count::count;
 use crate::exit::Usage;
 use crate::input::DatasetFlags;
+use crate::matching::AtomOrder;
 use crate::models::{ModelFlags, Models, STRANGE};
 
 /// Compute forces for an i-PI server, such as for path-integral dynamics
@@ -70,7 +72,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let counter = context.terminal.counter("Force evaluations");
     let mut report = Report::default();
     let place = |report: &Report| {
-        format!("i-PI at {}, after {} evaluations", args.address, report.n_evaluations)
+        format!("i-PI at {}, after {}", args.address, count(report.n_evaluations, "evaluation"))
     };
     while let Some(requests) = client.next_requests().with_context(|| place(&report))? {
         let mut results = Vec::new();
@@ -92,6 +94,8 @@ struct Driver<'a> {
     models: &'a Models,
     units: (LengthUnit, EnergyUnit),
     n_atoms: usize,
+    /// That of `--structure`, for a single model.
+    order: AtomOrder,
     periodic: bool,
     system: System,
     has_evaluated: bool,
@@ -106,15 +110,17 @@ enum System {
 impl<'a> Driver<'a> {
     fn new(args: &Args, models: &'a Models) -> Result<Self> {
         let units = models.real_units();
-        let structure =
-            args.structure.as_ref().map(|path| models.read_geometries(path, &args.input));
-        let (n_atoms, periodic, system) = match (models.single(), structure.transpose()?) {
+        let read = |path: &PathBuf| models.fit(args.input.read_geometries(path)?, path);
+        let (structure, order) = args.structure.as_ref().map(read).transpose()?.unzip();
+        let order = order.unwrap_or_default();
+        let (n_atoms, periodic, system) = match (models.single(), structure) {
             (Some(_), _) if args.no_cell => {
                 bail!(Usage("--no-cell is for many-body models".into()))
             }
             (Some(file), _) => {
-                let system = System::ready(file.predictor.clone(), units)?;
-                (file.model.n_atoms(), file.model.lattice.is_some(), system)
+                let system =
+                    System::ready(order.force_field_for_file(file.predictor().clone())?, units)?;
+                (file.model().n_atoms(), file.model().lattice.is_some(), system)
             }
             (None, Some(structure)) if args.no_cell || structure.lattice().is_some() => {
                 let system = System::ready(models.force_field(&structure)?, units)?;
@@ -127,7 +133,7 @@ impl<'a> Driver<'a> {
                 "many-body models need --structure FILE, since i-PI sends no elements".into()
             )),
         };
-        Ok(Self { models, units, n_atoms, periodic, system, has_evaluated: false })
+        Ok(Self { models, units, n_atoms, order, periodic, system, has_evaluated: false })
     }
 
     /// Evaluates structures that share a cell, in one call to the force field.
@@ -138,8 +144,11 @@ impl<'a> Driver<'a> {
             let factor = LengthUnit::Bohr.factor_to(self.units.0);
             let positions = request.positions.iter().map(|x| x * factor).collect();
             // What is wrong with these positions is for the force field to say.
-            if let Ok(frame) = Dataset::new(file.model.atomic_numbers.clone(), positions) {
-                self.models.warn_of_assumed_units(&frame.with_lattice(file.model.lattice));
+            if let System::Ready(force_field) = &self.system
+                && let Ok(frame) = Dataset::new(force_field.atomic_numbers().to_vec(), positions)
+            {
+                let frame = self.order.to_model(frame)?.with_lattice(file.model().lattice);
+                self.models.warn_of_assumed_units(&frame);
             }
         }
         self.has_evaluated = true;
@@ -193,7 +202,7 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { n_evaluations, n_novel, max_novelty } = self;
-        writeln!(f, "i-PI ended its run after {n_evaluations} force evaluations.")?;
+        writeln!(f, "i-PI ended its run after {}.", count(n_evaluations, "force evaluation"))?;
         write!(
             f,
             "{n_novel} lay outside the training data; the largest novelty was {max_novelty:.2}."

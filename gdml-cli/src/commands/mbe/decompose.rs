@@ -1,7 +1,7 @@
 //! `gdml mbe decompose`.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, anyhow};
 use gdml_io::{Dataset, NpzWriter};
@@ -13,6 +13,7 @@ use super::Composition;
 use crate::context::Context;
 use crate::input::DatasetFlags;
 use crate::models::{ModelFlags, results};
+use crate::output::check_apart;
 
 /// The energy and forces of every monomer, dimer, trimer, ... of a structure
 ///
@@ -53,7 +54,7 @@ struct Report<'a> {
 /// The fragments of one term.
 #[derive(Serialize)]
 struct Part<'a> {
-    model: &'a PathBuf,
+    model: &'a Path,
     /// What its keys in the file end with.
     key: String,
     components: Vec<String>,
@@ -69,6 +70,7 @@ struct Part<'a> {
 }
 
 pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
+    check_apart(&args.out, &args.models.terms)?;
     args.out.iter().try_for_each(|out| context.check_output(out))?;
     let place = || args.structure.display().to_string();
     let models = args.models.load(None)?;
@@ -80,7 +82,7 @@ pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
     let mut totals = Prediction::default();
     totals.reset(structure.n_atoms(), structure.positions())?;
     // The highest order is usually last, and the likeliest to be refused.
-    for (index, file) in models.files.iter().enumerate().rev() {
+    for (index, file) in models.files().iter().enumerate().rev() {
         let fragments = expansion
             .decompose(index, selection, structure.positions(), structure.lattice())
             .map_err(|error| match error {
@@ -88,7 +90,7 @@ pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
                 other => other.into(),
             })
             .with_context(place)?;
-        let part = Part::new(&file.path, &expansion, index, fragments, &structure);
+        let part = Part::new(file.path(), &expansion, index, fragments, &structure);
         totals.energies.iter_mut().zip(&part.energies).for_each(|(total, share)| *total += share);
         add_forces(&part.fragments, structure.n_atoms(), &mut totals.forces);
         terms.insert(0, part);
@@ -101,7 +103,7 @@ pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
             terms.iter().try_for_each(|part| part.write(npz))
         })?;
     }
-    let composition = Composition::of(&totals, &expansion);
+    let composition = Composition::of(&totals);
     context.terminal.report(&Report { out: args.out.as_ref(), composition, terms })
 }
 
@@ -117,7 +119,7 @@ fn add_forces(fragments: &Decomposition, n_atoms: usize, totals: &mut [f64]) {
 
 impl<'a> Part<'a> {
     fn new(
-        model: &'a PathBuf,
+        model: &'a Path,
         expansion: &Expansion,
         index: usize,
         fragments: Decomposition,

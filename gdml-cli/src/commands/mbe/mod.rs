@@ -13,6 +13,7 @@ use gdml_mbe::Expansion;
 use serde::Serialize;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::models::results::UnitLabels;
 
 /// Many-body force fields: sums of monomer, dimer and trimer models over clusters and liquids
@@ -70,15 +71,16 @@ struct Composition {
 }
 
 impl Composition {
-    fn of(structure: &Dataset, expansion: &Expansion) -> Self {
-        let mut components = BTreeMap::new();
-        for name in expansion.partition().components() {
-            *components.entry(name).or_default() += 1;
+    /// `structure` names its entities.
+    fn of(structure: &Dataset) -> Self {
+        let (names, mut components) = (structure.comp_ids().unwrap_or_default(), BTreeMap::new());
+        for name in names {
+            *components.entry(name.clone()).or_default() += 1;
         }
         Self {
             n_frames: structure.n_frames(),
             n_atoms: structure.n_atoms(),
-            n_entities: expansion.partition().n_entities(),
+            n_entities: names.len(),
             components,
             periodic: structure.lattice().is_some(),
             units: UnitLabels(structure.units()),
@@ -89,10 +91,9 @@ impl Composition {
 impl fmt::Display for Composition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let counts = self.components.iter().map(|(name, count)| format!("{count} {name}"));
-        let plural = if self.n_frames == 1 { "" } else { "s" };
         let kind = if self.periodic { "periodic" } else { "no cell" };
         let counts = counts.collect::<Vec<_>>().join(", ");
-        write!(f, "{} frame{plural} of {counts} ({} atoms, {kind})", self.n_frames, self.n_atoms)
+        write!(f, "{} of {counts} ({} atoms, {kind})", count(self.n_frames, "frame"), self.n_atoms)
     }
 }
 

@@ -15,6 +15,7 @@ use crate::flags::positive;
 use crate::input::DatasetFlags;
 use crate::models::output::Output;
 use crate::models::{ModelFlags, results};
+use crate::output::check_apart;
 
 /// The frames whose results are printed. The file and `--json` have all.
 const SHOWN: usize = 10;
@@ -84,6 +85,7 @@ struct Report<'a> {
 }
 
 pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
+    check_apart(&args.out, &args.models.terms)?;
     args.out.iter().try_for_each(|out| context.check_output(out))?;
     let place = || args.structure.display().to_string();
     let models = args.models.load(None)?;
@@ -119,7 +121,7 @@ pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
     }
     context.terminal.report(&Report {
         out: args.out.as_ref(),
-        composition: Composition::of(&frames, &expansion),
+        composition: Composition::of(&frames),
         energies: &prediction.energies,
         stress: stress.map(|stress| stress.into_iter().map(Stress::voigt).collect()),
         novelty,

@@ -3,17 +3,18 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use anyhow::{Context as _, Result, bail, ensure};
+use anyhow::{Context as _, Result, bail};
+use gdml::Terms;
 use gdml_io::Dataset;
-use gdml_mbe::{Expansion, Measure, Term};
-use gdml_predict::Prediction;
+use gdml_mbe::{Measure, Partition};
 use serde::Serialize;
 
 use super::Composition;
 use crate::context::Context;
 use crate::exit::Usage;
 use crate::input::DatasetFlags;
-use crate::models::{ModelFlags, Models, results};
+use crate::models::{ModelFlags, explain, results};
+use crate::output::check_apart;
 
 /// Take lower orders off a dataset, so that `gdml all` can train the next
 ///
@@ -53,64 +54,31 @@ struct Report<'a> {
 }
 
 pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
+    check_apart([&args.out], &args.models.terms)?;
     context.check_output(&args.out)?;
-    let place = || args.dataset.display().to_string();
-    let mut models = args.models.load(None)?;
-    let totals = models.read(&args.dataset, &args.input)?;
-    let for_new_model = models.take_higher_cutoffs()?;
-    let expansion = lower_orders(&models, &totals).with_context(place)?;
-    let order = expansion.partition().n_entities();
+    let (models, for_new_model) = args.models.load_lower_orders()?;
+    let totals = args.input.read(&args.dataset)?;
+    let remainder = models.subtract_from(totals, &mut context.terminal.steps("Predicting"));
+    let remainder =
+        remainder.map_err(explain).with_context(|| args.dataset.display().to_string())?;
+
+    let order = remainder.comp_ids().map_or(0, <[String]>::len);
     let cutoff = match &for_new_model[..] {
-        [] => totals.fragment_cutoff(),
-        [given] if given.target.includes(&args.out, order) => Some(given.length),
+        [] => remainder.fragment_cutoff(),
+        [given] if [Terms::All, Terms::Order(order)].contains(&given.target) => Some(given.length),
         _ => bail!(Usage(format!("--fragment-cutoff: the new model, of order {order}, takes one"))),
     };
-    let cutoff = cutoff.filter(|length| length.is_finite());
-
-    let lower = results::evaluate(&expansion, &totals, Prediction::default(), context)
-        .with_context(place)?;
-    let minus =
-        |total: &[f64], part: &[f64]| Vec::from_iter(total.iter().zip(part).map(|(t, p)| t - p));
-    let mut energies = totals.energies().map(|total| minus(total, &lower.energies));
-    if !models.have_energies() && energies.take().is_some() {
-        tracing::warn!("the energies are left out, since a model has none to subtract");
-    }
-    let forces = totals.forces().map(|total| minus(total, &lower.forces));
-    let name = format!("{}-{order}body", totals.name());
-    let remainder = super::with_entities(totals, &expansion)?
-        .with_energies(energies)?
-        .with_forces(forces)?
-        .with_name(name)
-        .with_fragment_cutoff(cutoff);
-    let report = Report::new(&args.out, &remainder, &expansion)?;
+    let remainder = remainder.with_fragment_cutoff(cutoff.filter(|length| length.is_finite()));
+    let report = Report::new(&args.out, &remainder)?;
     context.save_dataset(&args.out, &remainder)?;
     context.terminal.report(&report)
 }
 
-fn lower_orders(models: &Models, totals: &Dataset) -> Result<Expansion> {
-    ensure!(totals.forces().is_some(), "there are no forces to subtract from");
-    ensure!(
-        totals.lattice().is_none(),
-        "it has a cell, but a term is trained on isolated fragments"
-    );
-    let expansion = models.expansion(totals)?;
-    let order = expansion.partition().n_entities();
-    let mut orders = models.files.iter().zip(expansion.terms().iter().map(Term::order));
-    if let Some((file, own)) = orders.find(|&(_, own)| own >= order) {
-        bail!(
-            "its frames are of order {order}, so only lower orders can be taken off, but {} is of \
-             order {own}",
-            file.path.display()
-        );
-    }
-    models.warn_of_gaps(&expansion, order - 1);
-    Ok(expansion)
-}
-
 impl<'a> Report<'a> {
-    fn new(out: &'a PathBuf, remainder: &Dataset, expansion: &Expansion) -> Result<Self> {
-        let spread =
-            |k| Measure::CenterDistanceSum.evaluate(expansion.partition(), remainder.frame(k));
+    fn new(out: &'a PathBuf, remainder: &Dataset) -> Result<Self> {
+        let entity_ids = remainder.entity_ids().unwrap_or_default();
+        let molecules = Partition::new(remainder.atomic_numbers(), entity_ids)?;
+        let spread = |k| Measure::CenterDistanceSum.evaluate(&molecules, remainder.frame(k));
         let spreads: Vec<f64> = (0..remainder.n_frames()).map(spread).collect::<Result<_, _>>()?;
         let cutoff = remainder.fragment_cutoff();
         let mean = |values: &[f64], power| {
@@ -118,7 +86,7 @@ impl<'a> Report<'a> {
         };
         Ok(Self {
             out,
-            composition: Composition::of(remainder, expansion),
+            composition: Composition::of(remainder),
             fragment_cutoff: cutoff,
             max_distance_sum: spreads.iter().copied().fold(0.0, f64::max),
             n_beyond_cutoff: spreads.iter().filter(|&&x| cutoff.is_some_and(|c| x >= c)).count(),
@@ -144,8 +112,9 @@ impl fmt::Display for Report<'_> {
             Some(cutoff) => {
                 writeln!(
                     f,
-                    "{} frames lie beyond the cutoff of {cutoff}{length}",
-                    self.n_beyond_cutoff
+                    "{} {} beyond the cutoff of {cutoff}{length}",
+                    self.n_beyond_cutoff,
+                    if self.n_beyond_cutoff == 1 { "frame lies" } else { "frames lie" }
                 )?;
             }
             None => writeln!(f, "There is no cutoff: set one with --fragment-cutoff")?,

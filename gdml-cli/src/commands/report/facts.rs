@@ -5,16 +5,17 @@ use std::path::Path;
 use gdml_desc::elements;
 use gdml_io::{Dataset, EnergyUse, Model, sanitize};
 
-use crate::subject::Subject;
+use crate::count::count;
+use crate::models_and_frames::ModelsAndFrames;
 use crate::training::report::length_scale;
 
 type Table = Vec<(String, String)>;
 
 /// One table for each model, and one for the dataset, each under its heading.
-pub(super) fn of(subject: &Subject, n_excluded: usize) -> Vec<(String, Table)> {
-    let dataset = &subject.dataset;
+pub(super) fn of(inputs: &ModelsAndFrames, n_excluded: usize) -> Vec<(String, Table)> {
+    let dataset = &inputs.dataset;
     let of_dataset = table([
-        ("File", Some(file_name(&subject.dataset_path))),
+        ("File", Some(file_name(&inputs.dataset_path))),
         ("Name", Some(dataset.name().into())),
         ("Level of theory", Some(dataset.theory().into())),
         ("Atoms", Some(dataset.n_atoms().to_string())),
@@ -30,10 +31,10 @@ pub(super) fn of(subject: &Subject, n_excluded: usize) -> Vec<(String, Table)> {
                 .lattice()
                 .map(|cell| format!("{:.3?}, angles {:.1?}", cell.lengths(), cell.angles())),
         ),
-        ("Fingerprint", Some(dataset.fingerprint().into())),
+        ("Fingerprint", Some(inputs.fingerprint.clone())),
     ]);
-    let models = subject.models.files.iter();
-    let models = models.map(|file| ("Model".into(), of_model(&file.model, &file.path)));
+    let models = inputs.models.files().iter();
+    let models = models.map(|file| ("Model".into(), of_model(file.model(), file.path())));
     models.chain([("Dataset".into(), of_dataset)]).collect()
 }
 
@@ -54,7 +55,10 @@ fn of_model(model: &Model, path: &Path) -> Table {
     let state = if solver.converged { "" } else { ", not converged" };
     table([
         ("File", Some(file_name(path))),
-        ("Trained on", Some(format!("{} frames of {}", model.n_train(), origin.dataset_name))),
+        (
+            "Trained on",
+            Some(format!("{} of {}", count(model.n_train(), "frame"), origin.dataset_name)),
+        ),
         ("Level of theory", Some(origin.theory.clone())),
         ("Units", Some(origin.units.to_string())),
         ("Fitted to", Some(fitted_to.into())),

@@ -12,10 +12,12 @@ use gdml_train::unseen_frames;
 use serde::Serialize;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::input::DatasetFlags;
 use crate::models::ModelFlags;
 use crate::models::results::UnitLabels;
-use crate::subject::{Subject, SubjectArgs};
+use crate::models_and_frames::{ModelsAndFrames, ModelsAndFramesArgs};
+use crate::output::check_apart;
 use crate::training::report::{Errors, Size};
 
 /// Write one self-contained HTML page on a model's errors
@@ -27,7 +29,7 @@ use crate::training::report::{Errors, Size};
 #[command(after_help = "Example:\n  gdml report model.npz md.xyz --out report.html")]
 pub(crate) struct Args {
     #[command(flatten)]
-    subject: SubjectArgs,
+    inputs: ModelsAndFramesArgs,
 
     /// The page to write
     #[arg(long, value_name = "FILE", default_value = "report.html")]
@@ -40,22 +42,24 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
+    let read = args.inputs.paths().into_iter().chain(&args.models.terms);
+    check_apart([&args.out], read.chain(args.input.label_files()))?;
     context.check_output(&args.out)?;
-    let subject = args.subject.load(&args.models, &args.input)?;
-    context.terminal.report(&write(&subject, &args.out, context)?)
+    let inputs = args.inputs.load(&args.models, &args.input)?;
+    context.terminal.report(&write(&inputs, &args.out, context)?)
 }
 
-pub(super) fn write(subject: &Subject, out: &Path, context: &Context) -> Result<Summary> {
-    let Subject { models, dataset, .. } = subject;
+pub(super) fn write(inputs: &ModelsAndFrames, out: &Path, context: &Context) -> Result<Summary> {
+    let ModelsAndFrames { models, dataset, .. } = inputs;
     let mut report =
         Report::new(format!("Errors of a force field for {}", facts::formula(dataset)));
-    let (length, energy, doubt) = subject.units();
+    let (length, energy, doubt) = inputs.units();
     (report.length_unit, report.energy_unit) = (length.to_string(), energy.to_string());
     report.angstroms = length.factor_to(LengthUnit::Angstrom);
     report.seed = context.flags.seed;
     report.warnings.extend(doubt);
 
-    let mut seen = subject.frames(seen_frames)?;
+    let mut seen = inputs.frames(seen_frames)?;
     if seen.len() == dataset.n_frames() {
         seen.clear();
         report.warnings.push(
@@ -66,23 +70,22 @@ pub(super) fn write(subject: &Subject, out: &Path, context: &Context) -> Result<
     }
     report.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     // Loading has already warned of these on the terminal.
-    for file in models.files.iter().filter(|file| !file.model.solver.converged) {
+    for file in models.files().iter().filter(|file| !file.model().solver.converged) {
         report
             .warnings
-            .push(format!("The fit of {} did not converge", facts::file_name(&file.path)));
+            .push(format!("The fit of {} did not converge", facts::file_name(file.path())));
     }
     report.warnings.iter_mut().for_each(|warning| warning.push('.'));
 
     let n_frames = dataset.n_frames() - seen.len();
-    let names: Vec<_> = models.files.iter().map(|file| facts::file_name(&file.path)).collect();
-    let source = facts::file_name(&subject.dataset_path);
-    let noun = if n_frames == 1 { "frame" } else { "frames" };
-    report.subtitle = format!("{} on {n_frames} {noun} of {source}", names.join(" + "));
-    report.facts = facts::of(subject, seen.len());
+    let names: Vec<_> = models.files().iter().map(|file| facts::file_name(file.path())).collect();
+    let source = facts::file_name(&inputs.dataset_path);
+    report.subtitle = format!("{} on {} of {source}", names.join(" + "), count(n_frames, "frame"));
+    report.facts = facts::of(inputs, seen.len());
 
-    let predictions = subject.predict(context)?;
+    let predictions = inputs.predict(context)?;
     let comparison = predictions.comparison(&seen)?;
-    let page = report.html(&comparison).with_context(|| subject.name())?;
+    let page = report.html(&comparison).with_context(|| inputs.name())?;
     context.save_bytes(out, page.as_bytes())?;
     let size = |residuals: Residuals| Size { mae: residuals.mae, rmse: residuals.rmse };
     let forces = size(comparison.force_residuals());

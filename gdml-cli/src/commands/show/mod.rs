@@ -12,6 +12,7 @@ use gdml_train::Flaw;
 use serde_json::json;
 
 use crate::context::Context;
+use crate::count::count;
 use crate::input::{DatasetFlags, warn_of_flaws};
 use crate::models::results::UnitLabels;
 use parts::frames;
@@ -82,6 +83,10 @@ impl Sheet {
             task.permutations.len(),
             task.use_compression,
         );
+        if gdml::tasks::is_search(task) {
+            let text = "yes: `gdml train` only starts from this sigma";
+            self.row("Search", text, json!({"is_search": true}));
+        }
         self.extras(&task.extras);
         self.terms(&task.hyperparameters.terms, &task.atomic_numbers);
     }
@@ -98,8 +103,8 @@ impl Sheet {
         let solver = &model.solver;
         let facts = [
             Some(solver.name.clone()),
-            solver.iterations.map(|count| format!("{count} iterations")),
-            solver.n_inducing.map(|count| format!("{count} inducing frames")),
+            solver.iterations.map(|n| count(n, "iteration")),
+            solver.n_inducing.map(|n| count(n, "inducing frame")),
             solver.residual.map(|residual| format!("residual {residual:.1e}")),
             solver
                 .residual

@@ -7,6 +7,7 @@ use gdml_io::{
 use serde_json::json;
 
 use super::sheet::{Sheet, rounded};
+use crate::count::count;
 use crate::models::results::UnitLabels;
 
 impl Sheet {
@@ -189,9 +190,10 @@ impl Sheet {
     }
 }
 
-pub(super) fn frames(count: usize, fingerprint: Option<&str>) -> String {
+pub(super) fn frames(n_frames: usize, fingerprint: Option<&str>) -> String {
     format!(
-        "{count} frames{}",
+        "{}{}",
+        count(n_frames, "frame"),
         fingerprint.map(|digits| format!(" of {digits}")).unwrap_or_default()
     )
 }

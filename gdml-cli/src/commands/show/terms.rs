@@ -5,6 +5,7 @@ use gdml_io::Hyperparameters;
 use serde_json::json;
 
 use super::sheet::{Sheet, rounded};
+use crate::count::count;
 
 /// A site of more atoms is given by its formula.
 const MOST_LISTED: usize = 10;
@@ -16,7 +17,7 @@ impl Sheet {
             (*energy_weight != 1.0).then(|| format!(", energy weight {}", rounded(*energy_weight)));
         self.row(
             "Kernel",
-            format!("{kernel}, {} terms, lam {regularization:.1e}{}", terms.len(), weight.unwrap_or_default()),
+            format!("{kernel}, {}, lam {regularization:.1e}{}", count(terms.len(), "term"), weight.unwrap_or_default()),
             json!({"kernel": kernel.to_string(), "sig": null, "lam": regularization, "energy_weight": energy_weight}),
         );
     }

@@ -54,6 +54,20 @@ fn answers_are_in_atomic_units_singly_and_in_batches() {
 }
 
 #[test]
+fn a_structure_gives_the_order_of_a_single_models_atoms() {
+    let (scratch, order) = (ethanol().0, [0, 1, 2, 8, 4, 5, 6, 7, 3]);
+    let frame = Dataset::read(ETHANOL).unwrap().subset(&[0]).unwrap();
+    let forces = predictor(&scratch).predict(frame.positions()).unwrap().forces;
+    let swapped = frame.with_forces(forces).unwrap().reordered(&order).unwrap();
+    swapped.write(scratch.path("swapped.xyz")).unwrap();
+    let mut server =
+        Server::start(&scratch, &["ipi", "model.npz", "--structure", "swapped.xyz"], "");
+    let answer = server.evaluate(NO_CELL, &[times(swapped.positions(), BOHR.recip())]);
+    assert_close(&times(&answer.forces, HARTREE / BOHR), swapped.forces().unwrap(), 1e-4);
+    server.exit().succeeds();
+}
+
+#[test]
 fn a_local_model_is_served_with_its_virial() {
     let scratch = crate::local::with_model();
     let frame = Dataset::read(ETHANOL).unwrap().frame(3).to_vec();
@@ -77,7 +91,7 @@ fn faults_of_the_server_are_named() {
 
     let mut server = start();
     server.evaluate(NO_CELL, &frames[..1]);
-    server.hang_up().fails(1, &["after 1 evaluations", "dropped the connection"]);
+    server.hang_up().fails(1, &["after 1 evaluation:", "dropped the connection"]);
 
     let mut server = start();
     server.send("POSDATA", &[0; 50]);

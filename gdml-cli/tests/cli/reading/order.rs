@@ -54,6 +54,8 @@ fn results_come_back_in_the_files_order() {
         assert_eq!(array(scratch.path("h.npz"), "R"), moved(frames.positions()));
         let error =
             scratch.json(&words("test m.npz in.xyz"))["test"]["forces"]["mae"].as_f64().unwrap();
+        let report = scratch.json(&words("report m.npz in.xyz -o"));
+        assert_close(&[report["forces"]["mae"].as_f64().unwrap()], &[error], 1e-5);
         (array(scratch.path("p.npz"), "F"), array(scratch.path("h.npz"), "H"), error)
     };
     let (forces, hessian, error) = results([0, 1, 2, 3, 4, 5, 6, 7, 8]);

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gdml import _native, _records, train
+from gdml import _native, _records, _training
 from gdml._typing import FilePath, Floats, Integers, Record
 from gdml.predict import GDMLPredict
 from gdml.utils import md5_data
@@ -17,7 +17,7 @@ from gdml.utils import md5_data
 __all__ = ["GDMLTrain", "add_valid_errors", "get_test_idxs", "model_errors", "save_model"]
 
 
-class GDMLTrain(train.GDMLTrain):
+class GDMLTrain(_training.GDMLTrain):
     """`gdml.train.GDMLTrain` with mbGDML's arguments."""
 
     def create_task(  # type: ignore[override]
@@ -87,9 +87,9 @@ class GDMLTrain(train.GDMLTrain):
 
 def get_test_idxs(model: Record, dataset: Record, n_test: int | None = None) -> Integers:
     """`n_test` frames that the model was neither trained nor validated on, or all of those."""
-    count = None if n_test is None else train._count("n_test", n_test)
+    count = None if n_test is None else _training._count("n_test", n_test)
     packed = _records.pack(model), _records.pack_dataset(dataset)
-    return _native.test_frames(*packed, count, train._seed(None))
+    return _native.test_frames(*packed, count, _training._seed(None))
 
 
 def model_errors(

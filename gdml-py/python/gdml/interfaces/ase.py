@@ -12,7 +12,7 @@ from gdml._calculator import (
     conversion,
     is_periodic,
 )
-from gdml._expansion import Structure, common_units, find_entities
+from gdml._expansion import Geometry, Structure, common_units, find_entities
 from gdml._typing import Floats
 from gdml.mbe import mbePredict
 from gdml.models import gdmlModel
@@ -27,7 +27,8 @@ class mbeCalculator(ForceFieldCalculator):
     """Energy, forces, stress, Hessian and novelty of an `mbePredict`.
 
     `parameters`, keywords or `set` give `entity_ids` and `comp_ids`. Without them they come from the
-    atoms' arrays and info, or else from the bonds of the first frame.
+    atoms' arrays and info, or else from the bonds of the first frame. Those bonds also match each
+    molecule's atoms to the models'. A frame that is far from the last counts as a first one.
 
     It converts from the units that the models state, or else from kcal/mol and Å. `e_conv` and `f_conv`
     overrule that, and their ratio is the models' unit of length. The cell is that of the atoms, if they
@@ -36,6 +37,9 @@ class mbeCalculator(ForceFieldCalculator):
     """
 
     discard_results_on_any_change = True
+
+    # The first frame of the present run.
+    _geometry: Geometry | None = None
 
     def __init__(
         self,
@@ -69,6 +73,8 @@ class mbeCalculator(ForceFieldCalculator):
 
     def _evaluate(self, atoms: Atoms, length: float, virial: bool) -> tuple[Floats, ...]:
         frames = atoms.positions[np.newaxis] / length
+        if not self._follows_on(atoms):
+            self._geometry = None
         E, F, W, novelty = self.mbe_pred._evaluate(
             self._structure(atoms, length), frames, virial, True
         )
@@ -90,14 +96,24 @@ class mbeCalculator(ForceFieldCalculator):
         entity_ids = self.parameters.get("entity_ids", atoms.arrays.get("entity_ids"))
         comp_ids = self.parameters.get("comp_ids", atoms.info.get("comp_ids"))
         if entity_ids is None and comp_ids is None:
-            # Molecules must stay what they are when a bond stretches.
-            key = atoms.numbers.tobytes()
-            if key not in self._found:
-                geometry = atoms.numbers, atoms.positions / length, cell
-                self._found[key] = find_entities(self.mbe_pred.models, *geometry)
-            entity_ids, comp_ids = self._found[key]
+            entity_ids, comp_ids = self._molecules(atoms, atoms.positions / length, cell)
         elif entity_ids is None or comp_ids is None:
             raise ValueError("give both entity_ids and comp_ids, or neither")
         if isinstance(comp_ids, str):
             comp_ids = comp_ids.split()
-        return Structure(atoms.numbers, entity_ids, comp_ids, cell)
+        structure = Structure(atoms.numbers, entity_ids, comp_ids, cell, self._geometry)
+        if self._geometry is None:
+            structure = structure.matched_by(atoms.positions / length)
+            self._geometry = structure.geometry
+        return structure
+
+    def _molecules(self, atoms: Atoms, R: Floats, cell: Cell | None) -> tuple[list[int], list[str]]:
+        key = atoms.numbers.tobytes()
+        if self._geometry is None or key not in self._found:
+            try:
+                self._found[key] = find_entities(self.mbe_pred.models, atoms.numbers, R, cell)
+            except ValueError:
+                # Molecules must stay what they are when a scan stretches a bond.
+                if key not in self._found:
+                    raise
+        return self._found[key]

@@ -1,18 +1,20 @@
-//! A model with a labelled dataset, which `gdml problematic` and `gdml report` look into.
+//! Models with the labelled frames to measure them on, for `gdml problematic` and `gdml report`.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result};
+use gdml::ModelFile;
 use gdml_io::{Dataset, EnergyUnit, LengthUnit, Model};
 use gdml_train::Predictions;
 
 use crate::context::Context;
 use crate::input::DatasetFlags;
+use crate::matching::AtomOrder;
 use crate::models::{ModelFlags, Models};
 
 /// The positionals, which a command's own may follow.
 #[derive(Debug, clap::Args)]
-pub(crate) struct SubjectArgs {
+pub(crate) struct ModelsAndFramesArgs {
     /// A trained model, or the first of a many-body set
     model: PathBuf,
 
@@ -20,20 +22,27 @@ pub(crate) struct SubjectArgs {
     dataset: PathBuf,
 }
 
-impl SubjectArgs {
-    pub(crate) fn load(&self, flags: &ModelFlags, input: &DatasetFlags) -> Result<Subject> {
-        Subject::load(&self.model, &self.dataset, flags, input)
+impl ModelsAndFramesArgs {
+    pub(crate) fn paths(&self) -> [&PathBuf; 2] {
+        [&self.model, &self.dataset]
+    }
+
+    pub(crate) fn load(&self, flags: &ModelFlags, input: &DatasetFlags) -> Result<ModelsAndFrames> {
+        ModelsAndFrames::load(&self.model, &self.dataset, flags, input)
     }
 }
 
-pub(crate) struct Subject {
+pub(crate) struct ModelsAndFrames {
     pub(crate) models: Models,
-    /// In the models' units.
+    /// In the models' units, and in the order of a single model's atoms.
     pub(crate) dataset: Dataset,
+    pub(crate) order: AtomOrder,
+    /// That of the frames as they were read.
+    pub(crate) fingerprint: String,
     pub(crate) dataset_path: PathBuf,
 }
 
-impl Subject {
+impl ModelsAndFrames {
     pub(crate) fn load(
         model: &Path,
         dataset: &Path,
@@ -41,7 +50,10 @@ impl Subject {
         input: &DatasetFlags,
     ) -> Result<Self> {
         let models = flags.load([&model.to_owned()])?;
-        Ok(Self { dataset: models.read(dataset, input)?, dataset_path: dataset.into(), models })
+        let (dataset_path, frames) = (dataset.to_owned(), input.read(dataset)?);
+        let fingerprint = frames.fingerprint().to_owned();
+        let (dataset, order) = models.fit(frames, dataset)?;
+        Ok(Self { models, dataset, order, fingerprint, dataset_path })
     }
 
     pub(crate) fn predict(&self, context: &Context) -> Result<Predictions<'_>> {
@@ -60,7 +72,7 @@ impl Subject {
         of_model: fn(&Model, &Dataset) -> Result<Vec<usize>, gdml_train::Error>,
     ) -> Result<Vec<usize>> {
         let mut frames = Vec::new();
-        for model in self.models.files.iter().map(|file| &file.model) {
+        for model in self.models.files().iter().map(ModelFile::model) {
             if model.atomic_numbers == self.dataset.atomic_numbers() {
                 frames.extend(of_model(model, &self.dataset).with_context(|| self.name())?);
             }
