@@ -39,7 +39,8 @@ for module in pkgutil.walk_packages(gdml.__path__, "gdml."):
             print(module.name)
 """
     failed = python("-c", script, cwd=tmp_path).split()
-    assert failed == ["gdml._calculator", "gdml.interfaces.ase", "gdml.intf.ase_calc"]
+    hosts = [f"gdml.interfaces.{name}" for name in ("ase", "lammps", "openmm")]
+    assert failed == ["gdml._calculator", "gdml._guest", *hosts, "gdml.intf.ase_calc"]
 
 
 def test_the_examples_train_a_model_and_run_dynamics_with_it(tmp_path):

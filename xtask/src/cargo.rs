@@ -38,7 +38,11 @@ pub(crate) struct Program {
 }
 
 /// The programs of one build, without the unit tests of libraries and binaries.
-pub(crate) struct Programs(Vec<Program>);
+pub(crate) struct Programs {
+    programs: Vec<Program>,
+    /// Every file of the build, for the sake of the libraries.
+    files: Vec<PathBuf>,
+}
 
 impl Programs {
     /// Runs a Cargo command that builds, and collects its programs.
@@ -64,23 +68,34 @@ impl Programs {
         struct Profile {
             test: bool,
         }
+        #[derive(Deserialize)]
+        struct Files {
+            filenames: Vec<PathBuf>,
+        }
 
+        let files = messages.lines().filter_map(|line| serde_json::from_str::<Files>(line).ok());
         let artifacts = messages.lines().filter_map(|line| serde_json::from_str(line).ok());
         let programs = artifacts.filter_map(|Artifact { target, profile, executable }| {
             let Target { kind: [kind], name } = target;
             let is_unit_test = profile.test && kind != "test" && kind != "bench";
             (!is_unit_test).then_some(Program { kind, name, path: executable })
         });
-        Self(programs.collect())
+        Self { programs: programs.collect(), files: files.flat_map(|it| it.filenames).collect() }
     }
 
     pub(crate) fn of_kind(&self, kind: &str) -> impl Iterator<Item = &Program> {
-        self.0.iter().filter(move |program| program.kind == kind)
+        self.programs.iter().filter(move |program| program.kind == kind)
     }
 
     pub(crate) fn find(&self, kind: &str, name: &str) -> Result<PathBuf> {
         let program = self.of_kind(kind).find(|program| program.name == name);
         Ok(program.with_context(|| format!("Cargo built no {kind} `{name}`"))?.path.clone())
+    }
+
+    /// The library with this file name.
+    pub(crate) fn library(&self, name: &str) -> Result<PathBuf> {
+        let file = self.files.iter().find(|file| file.ends_with(name));
+        file.cloned().with_context(|| format!("Cargo built no {name}"))
     }
 }
 

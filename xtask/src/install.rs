@@ -1,6 +1,6 @@
 //! `cargo xtask install`: every way to get gdml, tried as a user would in an empty folder.
 
-use std::env::consts::EXE_SUFFIX;
+use std::env::consts::{DLL_SUFFIX, EXE_SUFFIX};
 use std::ffi::OsStr;
 use std::fs;
 use std::path::Path;
@@ -9,7 +9,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 
-use crate::cargo::cargo;
+use crate::cargo::{Programs, cargo};
 use crate::packages::Packages;
 use crate::process::Run;
 use crate::python::Venv;
@@ -36,6 +36,8 @@ enum Route {
     PipGit,
     /// A new Cargo project that depends on gdml-desc alone
     Library,
+    /// A C program that links the packaged gdml-c
+    C,
 }
 
 const LIBRARY_USER: &str = r#"
@@ -46,6 +48,17 @@ fn main() -> Result<(), gdml_desc::Error> {
     let features = Features::compute(&InverseDistance::default(), 2, &atoms, None)?;
     assert_eq!(features.values(), [0.5]);
     Ok(())
+}
+"#;
+
+const C_USER: &str = r#"
+#include <string.h>
+#include "gdml.h"
+
+int main(void) {
+    gdml_potential *potential;
+    gdml_status status = gdml_open("absent.npz", "Ang", "eV", &potential);
+    return status != GDML_BAD_MODEL || !strstr(gdml_last_error(), "absent.npz");
 }
 "#;
 
@@ -108,6 +121,17 @@ impl Trial<'_> {
                     .run()?;
                 fs::write(self.folder.join("src/main.rs"), LIBRARY_USER)?;
                 self.sharing_builds(project().args(["run", "--profile", self.profile])).run()
+            }
+            Route::C => {
+                let (packages, member) = (Packages::create(self.workspace)?, member("gdml-c")?);
+                let mut build = packages.cargo(member, "build");
+                let built = Programs::build(build.args(["--profile", self.profile]))?;
+                fs::write(self.folder.join("user.c"), C_USER)?;
+                let mut cc = Command::new("cc");
+                cc.arg("-I").arg(packages.folder(member).join("include")).arg("user.c");
+                cc.arg(built.library(&format!("libgdml_c{DLL_SUFFIX}"))?).args(["-o", "user"]);
+                cc.current_dir(self.folder).run()?;
+                Command::new(self.folder.join("user")).current_dir(self.folder).run()
             }
         }
     }

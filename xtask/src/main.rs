@@ -28,15 +28,15 @@ use crate::workspace::Workspace;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Run the Rust and Python tests, the examples, and the commands in the manual
+    /// Run the Rust, C and Python tests, the examples, and the commands in the manual
     Test(test::Args),
-    /// Check formatting, lints, types, API docs, and which crate uses which
+    /// Check formatting, lints, types, API docs, which crate uses which, and the released API
     Lint(lint::Args),
     /// Time gdml beside sGDML, mbGDML and ASE
     Bench(bench::Args),
     /// Check, package, publish and tag the crates that changed since their last tags
     Release(release::Args),
-    /// Install gdml in each of the five ways, outside the checkout, and run it
+    /// Install gdml in every supported way, outside the checkout, and run it
     Install(install::Args),
 }
 

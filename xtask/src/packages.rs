@@ -22,10 +22,9 @@ impl<'a> Packages<'a> {
     /// Packages every published crate, and checks that each holds its README and the license.
     pub(crate) fn create(workspace: &'a Workspace) -> Result<Self> {
         let crates = workspace.published_crates()?;
-        let mut package = workspace.cargo();
+        let mut package = workspace.cargo_on_published_crates("package")?;
         // Cargo's own verification tries neither features nor their absence; `verify` does.
-        package.args(["package", "--no-verify", "--allow-dirty"]);
-        package.args(crates.iter().map(|member| format!("--package={}", member.name))).run()?;
+        package.args(["--no-verify", "--allow-dirty"]).run()?;
 
         let packages = Self { workspace, unpacked: tempfile::tempdir()? };
         let license = fs::read(workspace.root.join("LICENSE"))?;

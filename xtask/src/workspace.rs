@@ -32,7 +32,7 @@ pub(crate) struct Crate {
     pub(crate) edition: String,
     pub(crate) rust_version: Option<String>,
     pub(crate) dependencies: Vec<Dependency>,
-    features: BTreeMap<String, Vec<String>>,
+    pub(crate) features: BTreeMap<String, Vec<String>>,
     manifest_path: PathBuf,
     /// The registries it may go to, where `None` is any.
     publish: Option<Vec<String>>,
@@ -111,6 +111,14 @@ impl Workspace {
         let mut command = self.cargo();
         command.args([subcommand, "--workspace", "--exclude=gdml-py"]);
         command
+    }
+
+    /// A Cargo subcommand on the published crates.
+    pub(crate) fn cargo_on_published_crates(&self, subcommand: &str) -> Result<Command> {
+        let mut command = self.cargo();
+        let select = |member: &Crate| format!("--package={}", member.name);
+        command.arg(subcommand).args(self.published_crates()?.into_iter().map(select));
+        Ok(command)
     }
 
     pub(crate) fn git(&self) -> Command {

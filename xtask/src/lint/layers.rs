@@ -17,6 +17,7 @@ fn allowed(name: &str) -> Option<&'static str> {
         "gdml-train" => "desc perm kernel solve io predict analysis",
         "gdml-learn" => "desc kernel solve io predict train md",
         "gdml" => "desc kernel io predict mbe perm? solve? analysis? train? md? learn?",
+        "gdml-c" => "gdml",
         "gdml-cli" => "gdml desc perm kernel solve io predict analysis train mbe md learn",
         "gdml-py" => "gdml desc perm kernel solve io predict analysis train mbe md learn cli",
         _ => return None,

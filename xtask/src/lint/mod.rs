@@ -1,6 +1,9 @@
 //! `cargo xtask lint`.
 
+mod api;
 mod layers;
+
+use std::process::Command;
 
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
@@ -14,7 +17,7 @@ use crate::workspace::Workspace;
 pub(crate) struct Args {
     /// The parts to run [default: all]
     parts: Vec<Part>,
-    /// Fail where Python or MPI is missing, instead of skipping
+    /// Fail where Python, MPI, cargo-semver-checks or the git history is missing, instead of skipping
     #[arg(long)]
     strict: bool,
 }
@@ -33,6 +36,8 @@ enum Part {
     Alone,
     /// The API documentation
     Docs,
+    /// That no released name of the Rust API is gone or changed
+    Api,
 }
 
 /// Runs every part even if one fails, so that one run shows all there is to mend.
@@ -47,6 +52,7 @@ pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
             Part::Clippy => clippy(workspace, &mut skips),
             Part::Alone => alone(workspace, &mut skips),
             Part::Docs => docs(workspace),
+            Part::Api => api::check(workspace, &mut skips),
         };
         failures.extend(outcome.err().map(|error| format!("{error:#}")));
     }
@@ -81,9 +87,13 @@ fn alone(workspace: &Workspace, skips: &mut Skips) -> Result<()> {
     Ok(())
 }
 
+/// xtask goes apart, since the features that it turns on would have faer checked once more.
 fn docs(workspace: &Workspace) -> Result<()> {
-    let mut command = workspace.cargo_on_rust_crates("doc");
-    command.args(["--no-deps", "--keep-going"]).env("RUSTDOCFLAGS", "--deny warnings").run()
+    let document = |command: &mut Command| {
+        command.args(["--no-deps", "--keep-going"]).env("RUSTDOCFLAGS", "--deny warnings").run()
+    };
+    document(&mut workspace.cargo_on_published_crates("doc")?)?;
+    document(workspace.cargo().args(["doc", "--package=xtask"]))
 }
 
 fn python(workspace: &Workspace, skips: &mut Skips) -> Result<()> {

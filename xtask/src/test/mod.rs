@@ -1,5 +1,6 @@
 //! `cargo xtask test`.
 
+mod foreign;
 mod manual;
 mod ray;
 
@@ -26,11 +27,14 @@ const SAMPLES: [&str; 2] = ["examples", "gdml-cli/data"];
 /// The tests that need PyTorch.
 const TORCH_TESTS: &str = "gdml-py/tests/test_torch.py";
 
+/// These run in a process of their own, since LAMMPS starts MPI in it and exports all its symbols.
+const LAMMPS_TESTS: &str = "gdml-py/tests/test_lammps.py";
+
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The parts to run [default: all]
     parts: Vec<Part>,
-    /// Fail where real data, Python, micromamba or MPI is missing, instead of skipping
+    /// Fail where real data, Python, micromamba, a compiler, valgrind or MPI is missing, instead of skipping
     #[arg(long)]
     strict: bool,
 }
@@ -41,6 +45,8 @@ enum Part {
     Rust,
     /// The crates' examples
     Examples,
+    /// The C and Fortran examples beside `gdml predict`, and the C one under valgrind
+    C,
     /// pytest on a freshly built wheel
     Python,
     /// The same for the PyTorch module, in an environment of its own
@@ -79,6 +85,9 @@ pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
             Command::new(&example.path).current_dir(&scratch).stdout(Stdio::null()).run()?;
         }
     }
+    if wanted(Part::C) {
+        foreign::check(workspace, &programs, &mut skips)?;
+    }
     if let Some(venv) = &venv
         && [Part::Python, Part::Torch, Part::Manual].into_iter().any(wanted)
     {
@@ -90,7 +99,8 @@ pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
             pytest.env("PATH", path_with([venv.bin().as_path()])?).run()
         };
         if wanted(Part::Python) {
-            pytest(venv, &["--ignore", TORCH_TESTS])?;
+            pytest(venv, &["--ignore", TORCH_TESTS, "--ignore", LAMMPS_TESTS])?;
+            pytest(venv, &[LAMMPS_TESTS])?;
         }
         if wanted(Part::Torch)
             && let Some(venv) = skips.need("the PyTorch tests", Venv::with_torch(workspace))?

@@ -1,1 +1,1 @@
-"""Interfaces to simulation tools, where mbGDML has them."""
+"""Interfaces to simulation tools: ASE, where mbGDML has it, LAMMPS and OpenMM."""
