@@ -2,18 +2,21 @@
 //! go to standard error. Commands use `tracing::info!` for notes and `tracing::warn!` for warnings.
 
 use std::collections::HashSet;
+use std::error::Error;
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, IsTerminal, Write as _};
 use std::ops::ControlFlow;
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::Context as _;
+use gdml_io::Remedy;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use serde::Serialize;
-use tracing::field::Field;
+use tracing::field::{Field, Visit};
 use tracing::{Dispatch, Event, Level, Metadata, Subscriber};
 use tracing_subscriber::layer::{self, Layer, SubscriberExt};
 
+use crate::advice::advised;
 use crate::ascii;
 
 #[derive(Clone)]
@@ -63,14 +66,14 @@ impl Terminal {
 
     pub(crate) fn error(&self, error: &anyhow::Error) {
         let mut message = String::new();
-        for cause in error.chain().map(ToString::to_string) {
+        for cause in error.chain().filter(|cause| !cause.is::<Remedy>()).map(ToString::to_string) {
             // Some errors already quote their source.
             if !message.contains(&cause) {
                 message += if message.is_empty() { "" } else { ": " };
                 message += &cause;
             }
         }
-        self.remark("error", &message);
+        self.remark("error", &advised(message, Remedy::of(error.as_ref())));
     }
 
     /// A bar with the time left, for `length` steps. It disappears when dropped.
@@ -144,18 +147,37 @@ impl<S: Subscriber> Layer<S> for Log {
     }
 
     fn on_event(&self, event: &Event<'_>, _: layer::Context<'_, S>) {
-        let mut message = String::new();
-        event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
-            let _ = match field.name() {
-                "message" => write!(message, "{value:?}"),
-                name => write!(message, " ({name} {value:?})"),
-            };
-        });
+        let mut fields = Fields::default();
+        event.record(&mut fields);
+        let message = advised(fields.message, fields.remedy.as_ref());
         if *event.metadata().level() == Level::INFO {
             self.terminal.remark("note", &message);
         } else if self.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(message.clone())
         {
             self.terminal.remark("warning", &message);
+        }
+    }
+}
+
+/// What an event says.
+#[derive(Default)]
+struct Fields {
+    message: String,
+    remedy: Option<Remedy>,
+}
+
+impl Visit for Fields {
+    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
+        let _ = match field.name() {
+            "message" => write!(self.message, "{value:?}"),
+            name => write!(self.message, " ({name} {value:?})"),
+        };
+    }
+
+    fn record_error(&mut self, field: &Field, value: &(dyn Error + 'static)) {
+        match value.downcast_ref::<Remedy>() {
+            Some(remedy) => self.remedy = Some(remedy.clone()),
+            None => self.record_debug(field, &format_args!("{value}")),
         }
     }
 }

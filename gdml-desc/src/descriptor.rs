@@ -17,12 +17,19 @@ pub struct Radial {
 }
 
 /// Describes a geometry by one function of the distance of each atom pair.
+///
+/// Under "Parts of your own", the documentation of `gdml-train` implements one and trains with it.
 pub trait Descriptor: Send + Sync {
     /// The feature of a pair that is `distance` apart.
     fn radial(&self, distance: f64) -> Radial;
 
     /// Writes one geometry's features (one per pair) and its [compressed Jacobian](crate::jacobian)
     /// (three per pair), without allocating. `positions` is `x, y, z` for each atom.
+    ///
+    /// An override may compute the same faster, or give each pair a function of its own. A feature
+    /// must still depend only on the length of its pair's [separation](pairs::separation). Where the
+    /// result departs from [`radial`](Self::radial), Hessians take the features' curvature from
+    /// differences of this Jacobian.
     fn describe_into(
         &self,
         positions: &[f64],

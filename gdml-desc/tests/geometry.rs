@@ -1,5 +1,6 @@
 //! Descriptors, cells and neighbours against brute force, finite differences and invariances.
 
+use finite_difference::{moved, slope, slopes};
 use gdml_desc::{
     Descriptor, Error, Features, InternalBasis, InverseDistance, Lattice, bonding, elements,
     jacobian, neighbors, pairs,
@@ -60,16 +61,11 @@ proptest! {
     ) {
         const STEP: f64 = 1e-6;
         let descriptor = InverseDistance::new(power, cutoff).unwrap();
-        let [ahead, behind] = [STEP, -STEP].map(|step| {
-            let moved: Vec<f64> = positions.iter().zip(&direction).map(|(x, d)| x + step * d).collect();
-            describe(&descriptor, &moved, None)
-        });
-        let differences = ahead.values().iter().zip(behind.values());
-        let slopes: Vec<f64> = differences.map(|(a, b)| (a - b) / (2.0 * STEP)).collect();
+        let slopes = slopes(STEP, |by| describe(&descriptor, &moved(&positions, &direction, by), None).values().to_vec());
         prop_assert!(close(&describe(&descriptor, &positions, None).apply_jacobians(&direction), &slopes, 1e-7));
 
-        let [behind, here, ahead] = [2.0 - STEP, 2.0, 2.0 + STEP].map(|r| descriptor.radial(r));
-        prop_assert!(((ahead.slope - behind.slope) / (2.0 * STEP) - here.curvature).abs() < 1e-6);
+        let curvature = slope(STEP, |by| descriptor.radial(2.0 + by).slope);
+        prop_assert!((curvature - descriptor.radial(2.0).curvature).abs() < 1e-6);
     }
 
     #[test]

@@ -7,20 +7,19 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::dataset::periodic_cell;
-use crate::reading::{Arrays, Run, Stored, elements_of};
+use crate::reading::{Arrays, Run, RunQueue, StatedUnits, elements_of, keys};
 use crate::text::{Table, read_words};
-use crate::units::Stated;
-use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, labels};
+use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, Remedy};
 
 /// How many folders deep systems are looked for.
 const DEPTH: usize = 3;
 
-pub(crate) fn read(folder: &Path, options: &ReadOptions) -> Result<Stored, Error> {
-    let keys = labels::choose(&["energy".to_owned()], &["force".to_owned()], options)?;
+pub(crate) fn read(folder: &Path, options: &ReadOptions) -> Result<RunQueue, Error> {
+    let keys = keys::choose(&["energy".to_owned()], &["force".to_owned()], options)?;
     let name = fs::canonicalize(folder)?
         .file_name()
         .map_or("unnamed".into(), |name| name.to_string_lossy().into_owned());
-    let mut runs = Stored::default();
+    let mut runs = RunQueue::default();
     for system in systems(folder, DEPTH)? {
         let is_set = |path: &PathBuf| {
             path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("set."))
@@ -33,7 +32,7 @@ pub(crate) fn read(folder: &Path, options: &ReadOptions) -> Result<Stored, Error
             let stretches =
                 arrays(&system, &file, keys.forces.is_some(), options).and_then(Arrays::split);
             for (frames, dataset) in stretches.map_err(|error| error.in_file(&set))? {
-                let stated = Stated::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt);
+                let stated = StatedUnits::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt);
                 let mut run = Run::new(dataset.with_name(&name), stated, frames.start);
                 run.place.file = Some(set.clone());
                 runs.0.push_back(run);
@@ -123,8 +122,9 @@ fn type_map(system: &Path, options: &ReadOptions) -> Result<Vec<String>, Error> 
     let path = system.join("type_map.raw");
     let names = if path.is_file() { read_words(&path)? } else { Vec::new() };
     if names.is_empty() || names.iter().any(|name| name.starts_with("Type_")) {
-        let cause = "no type_map.raw names the elements. Give each type's with --elements, as in --elements O,H";
-        return Err(Error::Missing(cause.into()).in_file(system));
+        let cause = "no type_map.raw names the elements of the types";
+        let remedy = Remedy::Elements { example: "O,H".into() };
+        return Err(Error::Missing(cause.into()).with_remedy(remedy).in_file(system));
     }
     Ok(names.iter().enumerate().map(|(kind, name)| format!("{kind}={name}")).collect())
 }

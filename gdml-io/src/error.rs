@@ -1,35 +1,30 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::{RecordKind, sanitize};
+use crate::printable::list;
+use crate::{RecordKind, Remedy, sanitize};
 
 /// Why a file or record was refused. Lines count from 1; frames and atoms count from 0.
-#[derive(Debug, thiserror::Error)]
+///
+/// Where an option would help, [`Remedy::of`] tells which.
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// The operating system refused to read or write.
-    #[error("{0}")]
     Io(std::io::Error),
     /// A geometry, cell or permutation is impossible.
-    #[error(transparent)]
-    Geometry(#[from] gdml_desc::Error),
+    Geometry(gdml_desc::Error),
     /// The text or bytes do not follow their format, or end too early.
-    #[error("{0}")]
     Malformed(String),
     /// The file is valid, but holds something that these records cannot express.
-    #[error("{0}")]
     Unsupported(String),
     /// Frames, arrays or files that must agree do not.
-    #[error("{0}")]
     Mismatch(String),
     /// Something that is needed is not there.
-    #[error("{0}")]
     Missing(String),
     /// A number is NaN or infinite.
-    #[error("{0} is not a finite number")]
     NotFinite(String),
     /// One member of an npz file was refused.
-    #[error("member `{}`: {cause}", sanitize(name))]
     Member {
         /// The member.
         name: String,
@@ -37,7 +32,6 @@ pub enum Error {
         cause: Box<Error>,
     },
     /// One kind of record was given for another.
-    #[error("this is a {found} file, but a {expected} is needed here")]
     WrongKind {
         /// The kind asked for.
         expected: RecordKind,
@@ -45,14 +39,9 @@ pub enum Error {
         found: RecordKind,
     },
     /// The file was written by a later release.
-    #[error("gdml_format is {0}, and this release reads formats 1 and 2 only. Use a newer gdml")]
     LaterFormat(usize),
     /// The arrays are not the ones that the file's `md5` was made from. Reading only
     /// warns of that, and does not return this.
-    #[error(
-        "the stored fingerprint {stored} does not match the data, whose fingerprint is {computed}. \
-         The file is damaged, or was edited: if on purpose, remove its `md5` member"
-    )]
     Fingerprint {
         /// The file's `md5`.
         stored: String,
@@ -60,12 +49,6 @@ pub enum Error {
         computed: String,
     },
     /// There are several sets of labels, and none has a plain name.
-    #[error(
-        "there are several sets of labels (energies: {}; forces: {}). \
-         Choose with --energy-key and --force-key",
-        list(energies),
-        list(forces)
-    )]
     AmbiguousLabels {
         /// The keys that could be the energies.
         energies: Vec<String>,
@@ -73,7 +56,6 @@ pub enum Error {
         forces: Vec<String>,
     },
     /// A unit's name is not known.
-    #[error("`{}` is not a known unit; use {known}", sanitize(name))]
     UnknownUnit {
         /// The name given.
         name: String,
@@ -81,7 +63,6 @@ pub enum Error {
         known: &'static str,
     },
     /// The file goes past one of the [`limits`](crate::limits).
-    #[error("{what} is over the limit of {limit}")]
     Limit {
         /// The quantity, with its unit.
         what: &'static str,
@@ -89,12 +70,18 @@ pub enum Error {
         limit: u64,
     },
     /// Another error, with the place where it arose.
-    #[error("{place}: {cause}")]
     At {
         /// Where.
         place: Place,
         /// What.
         cause: Box<Error>,
+    },
+    /// Another error, with the way out of it. It prints as that error.
+    Remediable {
+        /// What is wrong.
+        cause: Box<Error>,
+        /// What would mend it.
+        remedy: Remedy,
     },
 }
 
@@ -116,10 +103,12 @@ impl Error {
         self.placed(|place| _ = place.file.get_or_insert_with(|| file.as_ref().to_owned()))
     }
 
-    /// The error without its place.
+    /// The error without its place or remedy.
     pub fn cause(&self) -> &Self {
         match self {
-            Self::At { cause, .. } | Self::Member { cause, .. } => Self::cause(cause),
+            Self::At { cause, .. }
+            | Self::Member { cause, .. }
+            | Self::Remediable { cause, .. } => Self::cause(cause),
             other => other,
         }
     }
@@ -150,6 +139,15 @@ impl Error {
 
     pub(crate) fn in_member(self, name: &str) -> Self {
         Self::Member { name: name.to_owned(), cause: Box::new(self) }
+    }
+
+    /// To be called before the error is given its place.
+    pub(crate) fn with_remedy(self, remedy: Remedy) -> Self {
+        Self::Remediable { cause: Box::new(self), remedy }
+    }
+
+    pub(crate) fn no_frames() -> Self {
+        Self::Missing("there are no frames".into())
     }
 
     pub(crate) fn check_limit(what: &'static str, found: u64, limit: u64) -> Result<(), Self> {
@@ -186,6 +184,66 @@ impl Error {
     }
 }
 
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Io(cause) => write!(f, "{cause}"),
+            Self::Geometry(cause) => write!(f, "{cause}"),
+            Self::Malformed(cause)
+            | Self::Unsupported(cause)
+            | Self::Mismatch(cause)
+            | Self::Missing(cause) => write!(f, "{cause}"),
+            Self::NotFinite(what) => write!(f, "{what} is not a finite number"),
+            Self::Member { name, cause } => write!(f, "member `{}`: {cause}", sanitize(name)),
+            Self::WrongKind { expected, found } => {
+                write!(f, "this is a {found} file, but a {expected} is needed here")
+            }
+            Self::LaterFormat(format) => write!(
+                f,
+                "gdml_format is {format}, and this release reads formats 1 and 2 only. \
+                 Use a newer gdml"
+            ),
+            Self::Fingerprint { stored, computed } => write!(
+                f,
+                "the stored fingerprint {stored} does not match the data, whose fingerprint is \
+                 {computed}. The file is damaged, or was edited: if on purpose, remove its `md5` \
+                 member"
+            ),
+            Self::AmbiguousLabels { energies, forces } => write!(
+                f,
+                "there are several sets of labels (energies: {}; forces: {})",
+                list(energies),
+                list(forces)
+            ),
+            Self::UnknownUnit { name, known } => {
+                write!(f, "`{}` is not a known unit; use {known}", sanitize(name))
+            }
+            Self::Limit { what, limit } => write!(f, "{what} is over the limit of {limit}"),
+            Self::At { place, cause } => write!(f, "{place}: {cause}"),
+            Self::Remediable { cause, .. } => write!(f, "{cause}"),
+        }
+    }
+}
+
+impl std::error::Error for Error {
+    /// A message holds its causes already, so this passes over them to the remedy.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Geometry(cause) => cause.source(),
+            Self::At { cause, .. } | Self::Member { cause, .. } => cause.source(),
+            Self::AmbiguousLabels { .. } => Some(&Remedy::LabelKeys),
+            Self::Remediable { remedy, .. } => Some(remedy),
+            _ => None,
+        }
+    }
+}
+
+impl From<gdml_desc::Error> for Error {
+    fn from(error: gdml_desc::Error) -> Self {
+        Self::Geometry(error)
+    }
+}
+
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         Self::Io(error)
@@ -206,12 +264,4 @@ impl fmt::Display for Place {
             (start, None) => f.write_str(&start.unwrap_or_default()),
         }
     }
-}
-
-/// Keys from a file, for a message.
-pub(crate) fn list(keys: &[impl AsRef<str>]) -> String {
-    if keys.is_empty() {
-        return "none".to_owned();
-    }
-    keys.iter().map(|key| sanitize(key.as_ref())).collect::<Vec<_>>().join(", ")
 }

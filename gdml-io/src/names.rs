@@ -1,21 +1,6 @@
-//! sGDML's file and folder names, and text from files made harmless.
+//! sGDML's file and folder names.
 
 use crate::{EnergyUse, Hyperparameters, KernelKind, Model, Origin, Task};
-
-/// Text from a file, made fit to print: control and direction-changing characters become `�`.
-pub fn sanitize(text: &str) -> String {
-    let is_harmful = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{200e}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    text.replace(is_harmful, "\u{fffd}")
-}
-
-/// The start of a piece of a file, in backticks, for a message.
-pub(crate) fn quote(text: &str) -> String {
-    let start: String = text.chars().take(60).collect();
-    format!("`{}{}`", sanitize(&start), if start.len() < text.len() { "…" } else { "" })
-}
 
 /// Text from a file as part of a file name: short, visible, and without separators.
 fn file_name_part(text: &str) -> String {

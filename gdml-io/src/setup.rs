@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use gdml_desc::{InverseDistance, Term, pairs};
 
-use crate::names::quote;
-use crate::{Dataset, Error, Units, sanitize};
+use crate::printable::quote;
+use crate::{Dataset, Error, Remedy, Units, sanitize};
 
 /// The choices that define a fit. The default is sGDML's model, at a length scale of 20.
 #[derive(Debug, Clone, PartialEq)]
@@ -203,8 +203,9 @@ impl FromStr for KernelKind {
             "matern52" => Ok(Self::Matern52),
             "matern72" => Ok(Self::Matern72),
             "local" => Err(Error::Unsupported(
-                "a local kernel is learned by `gdml fit`; here, use matern52 or matern72".into(),
-            )),
+                "a local kernel is learned, not chosen; here, use matern52 or matern72".into(),
+            )
+            .with_remedy(Remedy::LocalFit)),
             _ => Err(Error::Unsupported(format!(
                 "{} is not a known kernel; use matern52 or matern72",
                 quote(name)

@@ -9,13 +9,11 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use crate::dataset::periodic_cell;
-use crate::labels::{self, Keys};
-use crate::names::quote;
 use crate::npz::raw_floats;
-use crate::reading::{About, elements_of};
-use crate::text::{Format, Frame};
-use crate::units::{Stated, is_unit_key};
-use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, Units, limits};
+use crate::printable::quote;
+use crate::reading::keys::{self, Keys};
+use crate::reading::{Format, Frame, Metadata, StatedUnits, elements_of, is_unit_key};
+use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, Remedy, Units, limits};
 
 const UNITS: Units = Units::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt);
 
@@ -34,7 +32,7 @@ pub(crate) struct Trajectory<R> {
     keys: Option<Keys>,
     /// The elements and periodic axes of frame 0, which others may leave out.
     first: Option<(Vec<u8>, [bool; 3])>,
-    about: Arc<About>,
+    metadata: Arc<Metadata>,
 }
 
 impl<R: Read + Seek> Trajectory<R> {
@@ -46,7 +44,9 @@ impl<R: Read + Seek> Trajectory<R> {
             options: options.clone(),
             keys: None,
             first: None,
-            about: Arc::new(Stated::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt).into()),
+            metadata: Arc::new(
+                StatedUnits::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt).into(),
+            ),
         };
         let tag = String::from_utf8_lossy(&file.bytes(8, 16)?).trim_end().to_owned();
         if tag != "ASE-Trajectory" {
@@ -130,13 +130,13 @@ impl<R: Read + Seek> Trajectory<R> {
             names(&|value| value.is_number() || value["ndarray"][0] == serde_json::json!([]));
         let forces = names(&|value| value["ndarray"][0] == serde_json::json!([n_atoms, 3]));
         if n_atoms == 1 {
-            return Ok(labels::choose_quietly(&energies, &forces, &self.options));
+            return Ok(keys::choose_quietly(&energies, &forces, &self.options));
         }
-        let keys = labels::choose(&energies, &forces, &self.options)?;
+        let keys = keys::choose(&energies, &forces, &self.options)?;
         if keys != Keys::default() {
             self.warn_of_units(item, &keys);
             if keys.are_gradients {
-                Arc::make_mut(&mut self.about).stated.are_gradients = true;
+                Arc::make_mut(&mut self.metadata).stated.are_gradients = true;
             }
             self.keys = Some(keys.clone());
         }
@@ -149,11 +149,13 @@ impl<R: Read + Seek> Trajectory<R> {
             item["info"].as_object().into_iter().flatten().filter(|(key, _)| is_unit_key(key));
         let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         let entries: Vec<_> = entries.map(|(key, value)| (key.clone(), text(value))).collect();
-        let claimed = Stated::read(&entries, keys).0.units().or(UNITS);
+        let claimed = StatedUnits::read(&entries, keys).0.units().or(UNITS);
         if claimed != UNITS && !self.options.override_units {
+            let remedy = Remedy::ReadAs { units: claimed, overrides: true };
             tracing::warn!(
+                remedy = remedy.field(),
                 "the frames' info says {claimed}, but ASE works in {UNITS}, and they are read so. \
-                 If the info is right, pass --override-units with --e-unit and --r-unit"
+                 Is the info right?"
             );
         }
     }
@@ -210,7 +212,7 @@ impl<R: Read + Seek + Send> Format for Trajectory<R> {
             lattice: periodic_cell(std::array::from_fn(|k| cell[k]), Some(axes))?,
             atomic_numbers,
             positions,
-            about: Arc::clone(&self.about),
+            metadata: Arc::clone(&self.metadata),
             ..Frame::default()
         };
         Ok(true)

@@ -2,6 +2,8 @@
 ///
 /// Its derivatives are taken with the operator −(1/ρ) d/dρ: c1 is that of k, c2 that of c1, and
 /// c3 that of c2. With d the difference of the descriptors, ∇k = −c1 d and ∇∇k = c2 d dᵀ − c1 I.
+///
+/// Under "Parts of your own", the documentation of `gdml-train` implements one and trains with it.
 pub trait Kernel: Send + Sync {
     /// Writes k, c1 and c2 for each ρ². All four slices have one length, and no ρ² is negative.
     fn profile(&self, squared_distances: &[f64], out: Profile<'_>);

@@ -92,14 +92,11 @@ fn a_value_does_not_depend_on_the_others_in_its_batch() {
 #[test]
 fn each_coefficient_is_the_derivative_of_the_one_before() {
     for kernel in [Matern::five_halves(2.0).unwrap(), Matern::seven_halves(2.0).unwrap()] {
-        let (squared, step) = (0.7, 1e-5);
-        let (above, below) = (profile(&kernel, squared + step), profile(&kernel, squared - step));
+        let squared = 0.7;
         let [_, c1, c2] = profile(&kernel, squared);
-        assert_close(
-            &[c1, c2, kernel.c3(squared)],
-            &[0, 1, 2].map(|i| (below[i] - above[i]) / step),
-            1e-8,
-        );
+        // −(1/ρ) d/dρ is −2 d/dρ².
+        let expected = finite_difference::slopes(1e-5, |by| profile(&kernel, squared - 2.0 * by));
+        assert_close(&[c1, c2, kernel.c3(squared)], &expected, 1e-8);
     }
 }
 

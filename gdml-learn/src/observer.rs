@@ -4,6 +4,33 @@ use std::ops::ControlFlow;
 use crate::{Error, Round};
 
 /// Follows a run, on the thread that started it. `()` ignores everything.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use gdml_learn::{Error, Observer, Options, Progress, Stage, learn};
+/// # mod toy { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/on_the_fly/toy.rs")); }
+/// # let (start, calculator, folder) = (toy::start(), toy::Water, tempfile::tempdir()?);
+///
+/// /// Stops a run before its first fit, and keeps count of the calculations.
+/// struct LabelsOnly(usize);
+///
+/// impl Observer for LabelsOnly {
+///     fn progress(&mut self, progress: &Progress) -> ControlFlow<()> {
+///         self.0 = progress.n_calculations;
+///         match progress.stage {
+///             Stage::Fitting => ControlFlow::Break(()),
+///             _ => ControlFlow::Continue(()),
+///         }
+///     }
+/// }
+///
+/// let options = Options::new(folder.path().join("water.npz"), 500.0, 100);
+/// let mut observer = LabelsOnly(0);
+/// let ending = learn(&start, &calculator, &options, &mut observer);
+/// assert!(matches!(ending, Err(Error::Cancelled)) && observer.0 == 8);
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub trait Observer {
     /// Hears how the run is going. To stop it, break: calculations that have begun are finished and
     /// kept, and the run ends with [`Error::Cancelled`].

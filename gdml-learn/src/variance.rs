@@ -3,12 +3,11 @@
 //! With A = L Lᵀ the matrix of the labels, and k a geometry's columns beside it, the forces have the
 //! covariance K − kᵀ A⁻¹ k. Its trace is estimated along a few random directions.
 
-use std::ops::Range;
-
 use gdml_desc::{Features, InverseDistance};
 use gdml_io::{Dataset, Model};
 use gdml_kernel::KernelMatrix;
-use gdml_solve::{CholeskyFactor, Operator};
+use gdml_solve::CholeskyFactor;
+use gdml_train::KernelOperator;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -33,7 +32,7 @@ impl<'a> Variance<'a> {
         let kept = (1..=n_kept).flat_map(|k| labels.frame(k * n_frames / n_kept - 1));
         let positions = Vec::from_iter(kept.copied());
         let features = describe(model, &positions)?;
-        let matrix = Matrix(matrix(model, &features, &positions)?);
+        let matrix = KernelOperator(matrix(model, &features, &positions)?);
         let factor = CholeskyFactor::new(&matrix, model.hyperparameters.regularization)
             .map_err(gdml_train::Error::from)?;
         Ok(Self { model, positions, factor })
@@ -95,26 +94,6 @@ fn matrix<'a>(
     let matrix =
         KernelMatrix::local(&kernel.terms, features)?.with_weighted_energies(kernel.energy_weight);
     Ok(matrix.without_rigid_motions(positions, model.lattice.is_some())?)
-}
-
-struct Matrix<'a>(KernelMatrix<'a>);
-
-impl Operator for Matrix<'_> {
-    fn n_blocks(&self) -> usize {
-        self.0.layout().n_blocks()
-    }
-
-    fn block_size(&self) -> usize {
-        self.0.layout().block_size()
-    }
-
-    fn fill(&self, rows: &[usize], columns: &[usize], out: &mut [f64]) {
-        self.0.fill(rows, columns, out);
-    }
-
-    fn apply(&mut self, vector: &[f64], rows: Range<usize>, out: &mut [f64]) {
-        self.0.apply(vector, rows, out);
-    }
 }
 
 #[cfg(test)]

@@ -6,6 +6,9 @@ use crate::{Error, Frames, PermGroup};
 pub type Progress<'a> = dyn FnMut(usize, usize) -> ControlFlow<()> + 'a;
 
 /// A way to find atom permutations that leave a molecule's energy unchanged.
+///
+/// Under "Parts of your own", the documentation of `gdml-train` implements one and trains with its
+/// group.
 pub trait SymmetryFinder: Send + Sync {
     /// Permutations of like atoms, the most trusted first. They need not form a group.
     fn candidates(

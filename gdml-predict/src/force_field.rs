@@ -6,6 +6,9 @@ use crate::{Error, Prediction};
 ///
 /// Positions are frames × atoms × 3. Wherever a `lattice` is taken, `None` stands for the force
 /// field's [own](Self::lattice).
+///
+/// Under "Parts of your own", the documentation of `gdml-train` implements one and searches and
+/// tests it.
 pub trait ForceField: Send + Sync {
     /// The elements of the atoms, in the order that positions must have.
     fn atomic_numbers(&self) -> &[u8];

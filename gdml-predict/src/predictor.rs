@@ -274,7 +274,7 @@ impl ForceField for Predictor {
         self.expansion.evaluate(features.values(), &mut evaluation)?;
         let mut hessian =
             self.expansion.projected_hessian(features.values(), features.jacobians())?;
-        curvature::add(self.descriptor(), positions, lattice, &evaluation.gradients, &mut hessian);
+        curvature::add(self.descriptor(), positions, lattice, &evaluation.gradients, &mut hessian)?;
         hessian.iter_mut().for_each(|entry| *entry *= self.scale);
         if !hessian.iter().sum::<f64>().is_finite() {
             return Err(Error::NotFinite { frame: 0 });

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
+use gdml_io::Remedy;
 use pyo3::PyErr;
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 
@@ -36,7 +37,7 @@ impl From<gdml_io::Error> for Exception {
             gdml_io::Error::Io(cause) => {
                 Self(io::Error::new(cause.kind(), error.to_string()).into())
             }
-            _ => Self::value(error),
+            _ => Self::value(advised(&error)),
         }
     }
 }
@@ -45,9 +46,24 @@ impl From<gdml_train::Error> for Exception {
     fn from(error: gdml_train::Error) -> Self {
         match error {
             gdml_train::Error::Memory { .. } => Self(PyMemoryError::new_err(error.to_string())),
-            _ => Self::value(error),
+            _ => Self::value(advised(&error)),
         }
     }
+}
+
+/// An error's message with the way out. Python reads files without options, so for most errors
+/// that is the command.
+fn advised(error: &(dyn std::error::Error + 'static)) -> String {
+    let flags = match Remedy::of(error) {
+        Some(Remedy::LocalFit) => return format!("{error}. gdml.fit learns one"),
+        Some(Remedy::LabelKeys) => "--energy-key and --force-key",
+        Some(Remedy::LabelFiles) => "--forces-file and --energies-file",
+        Some(Remedy::Elements { example }) => &format!("--elements (as in {example})"),
+        Some(Remedy::Formula) => "--formula",
+        Some(Remedy::ForceUnit) => "--force-unit",
+        _ => return error.to_string(),
+    };
+    format!("{error}. The command `gdml convert` has {flags} for that, and writes an npz file")
 }
 
 macro_rules! value_errors {

@@ -115,7 +115,7 @@ def test_sgdmls_classes_refit_it_and_replace_its_coefficients(local, frames):
     predictor.set_alphas(2 * local["alphas_F"], 2 * local["alphas_E"], R_d_desc=jacobians)
     close(predictor.predict(R)[1], 2 * F, 1e-3)
 
-    with pytest.raises(ValueError, match="gdml fit"):
+    with pytest.raises(ValueError, match=r"gdml\.fit learns"):
         trainer.create_task(frames, 10, frames, 10, sig=10, kernel="local")
 
 

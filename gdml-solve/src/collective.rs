@@ -4,6 +4,9 @@ use std::ops::Range;
 ///
 /// Each holds whole vectors but only its share of the matrix and the preconditioner. They must all
 /// make the same calls in the same order, from the thread that called the solver.
+///
+/// Under "Parts of your own", the documentation of `gdml-train` implements one and fits a model on
+/// two threads.
 pub trait Collective: Send + Sync {
     /// The number of this process, from 0.
     fn rank(&self) -> usize;

@@ -3,6 +3,9 @@ use crate::vector::{add_multiple, approach, dot};
 use crate::{Alone, Collective, Error, Event, Nystrom, Observer, Outcome, Solver, Stop, System};
 
 /// A symmetric positive definite approximation M of a system's matrix.
+///
+/// Under "Parts of your own", the documentation of `gdml-train` implements one and fits a model
+/// with it.
 pub trait Preconditioner {
     /// Replaces `vector` by M⁻¹ `vector`.
     fn apply(&self, vector: &mut [f64]);

@@ -4,12 +4,16 @@ use crate::vector::{add_multiple, norm};
 use crate::{Collective, Error, Operator};
 
 /// A method of solving a [`System`].
+///
+/// Under "Parts of your own", the documentation of `gdml-train` implements one and fits a model
+/// with it.
 pub trait Solver {
     /// The most bytes that [`solve`](Self::solve) holds at once in this process, on the caller's
     /// rayon pool, for a matrix of this shape.
     fn memory(&self, n_blocks: usize, block_size: usize) -> u64;
 
     /// Solves `system` into `solution`, which an iterative method takes as its first guess.
+    /// [`System::outcome`] makes the result.
     fn solve(
         &self,
         system: &mut System<'_>,
@@ -39,13 +43,20 @@ pub enum Event<'a> {
     },
 }
 
+impl<'a> Event<'a> {
+    /// An [`Iteration`](Self::Iteration), for a solver to report.
+    pub fn iteration(count: usize, residual: f64, solution: &'a [f64]) -> Self {
+        Self::Iteration { count, residual, solution }
+    }
+}
+
 /// How a solve ended.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Outcome {
     /// Why it ended.
     pub stop: Stop,
-    /// Iterations of conjugate gradients.
+    /// The iterations, if the method has any.
     pub iterations: usize,
     /// |b − (A + shift I) x| / |b|, recomputed from the solution that is returned.
     pub residual: f64,
@@ -87,6 +98,21 @@ impl<'a> System<'a> {
         Ok(system)
     }
 
+    /// A, without the shift.
+    pub fn operator(&self) -> &dyn Operator {
+        self.operator
+    }
+
+    /// The shift.
+    pub fn shift(&self) -> f64 {
+        self.shift
+    }
+
+    /// b.
+    pub fn right_side(&self) -> &'a [f64] {
+        self.right_side
+    }
+
     pub(crate) fn check(&self, what: &'static str, vector: &[f64]) -> Result<(), Error> {
         let expected = self.operator.n_blocks() * self.operator.block_size();
         if vector.len() != expected {
@@ -96,7 +122,11 @@ impl<'a> System<'a> {
     }
 
     /// (A + shift I) `vector`, of which each process works out its share of rows.
-    pub(crate) fn multiply(&mut self, vector: &[f64], collective: &dyn Collective) -> Vec<f64> {
+    ///
+    /// # Panics
+    /// If `vector` is not as long as b.
+    pub fn multiply(&mut self, vector: &[f64], collective: &dyn Collective) -> Vec<f64> {
+        assert_eq!(vector.len(), self.right_side.len(), "not one value for each unknown");
         let (rows, size) = (collective.share(self.operator.n_blocks()), self.operator.block_size());
         let mut product = vec![0.0; vector.len()];
         let own = &mut product[rows.start * size..rows.end * size];
@@ -120,8 +150,11 @@ impl<'a> System<'a> {
         norm(residual) / norm(self.right_side).max(f64::MIN_POSITIVE)
     }
 
-    /// The outcome of a solve that leaves `solution` as it is now.
-    pub(crate) fn outcome(
+    /// The outcome of a solve that leaves `solution` as it is now. It counts no iterations.
+    ///
+    /// # Panics
+    /// As [`multiply`](Self::multiply).
+    pub fn outcome(
         &mut self,
         stop: Stop,
         solution: &[f64],

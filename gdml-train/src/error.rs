@@ -89,6 +89,12 @@ pub enum Error {
     /// Compression was combined with conjugate gradients.
     #[error("a compressed task is solved by least squares, so it cannot use conjugate gradients")]
     CompressedIterative,
+    /// Compression was combined with a custom solver or preconditioner.
+    #[error("a compressed task is solved by least squares, so it cannot use a custom solver")]
+    CompressedCustom,
+    /// A custom solver was asked for, and none was given.
+    #[error("the options ask for a custom solver, but hold none")]
+    NoSolver,
     /// The labels have no spread to scale them by.
     #[error("the training forces are all the same, or too large to compute with")]
     Labels,

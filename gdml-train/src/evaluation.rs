@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use gdml_analysis::Residuals;
 use gdml_desc::pairs;
 use gdml_io::{
-    Dataset, Deviation, EnergyUse, Model, Origin, Selection, Task, Units, check_same_atoms,
+    Dataset, Deviation, EnergyUse, Model, Origin, Reader, Selection, Task, Units, check_same_atoms,
 };
 use gdml_predict::{ForceField, Prediction, Predictor};
 
@@ -48,6 +48,19 @@ pub fn evaluate(
     measure(force_field, dataset, frames, &mut |_, _| ControlFlow::Continue(()))
 }
 
+/// [`evaluate`] on all frames that a reader has left, of which it holds one batch at a time.
+pub fn evaluate_reader(
+    force_field: &dyn ForceField,
+    reader: &mut dyn Reader,
+) -> Result<Accuracy, Error> {
+    let mut tally = Tally::default();
+    while let Some(batch) = reader.next_batch(BATCH)? {
+        check_same_atoms(batch.atomic_numbers(), force_field.atomic_numbers(), "the model")?;
+        tally.add(force_field, &batch)?;
+    }
+    tally.accuracy()
+}
+
 /// Checks that a task's or model's validation frames were drawn from `dataset`. It is worth doing
 /// before a long fit.
 pub fn check_validation(origin: &Origin, dataset: &Dataset) -> Result<(), Error> {
@@ -59,15 +72,23 @@ pub fn check_validation(origin: &Origin, dataset: &Dataset) -> Result<(), Error>
 /// The model keeps the novelty scale that these frames give, a note of them for
 /// [`unseen_frames`], and the errors, unless it has test errors already.
 pub fn validate(model: &mut Model, validation: &Dataset) -> Result<Accuracy, Error> {
+    validate_custom(model, &Predictor::from_model(model)?, validation)
+}
+
+/// [`validate`] through the model's `predictor`, as `Predictor::from_custom_model` makes it.
+pub fn validate_custom(
+    model: &mut Model,
+    predictor: &Predictor,
+    validation: &Dataset,
+) -> Result<Accuracy, Error> {
     check_validation(&model.origin, validation)?;
     let frames = validation.subset(&model.origin.validation.indices)?;
     let frames = comparable_to(model, &frames)?;
     let lattice = frames.lattice().or(model.lattice.as_ref());
-    let predictor = Predictor::from_model(model)?;
 
     let all: Vec<usize> = (0..frames.n_frames()).collect();
-    let accuracy = as_fitted(evaluate(&predictor, &frames, &all)?, model);
-    let signatures = signature::of_frames(&frames, predictor.descriptor(), lattice)?;
+    let accuracy = as_fitted(evaluate(predictor, &frames, &all)?, model);
+    let signatures = signatures_for(model, &frames)?;
     model.novelty_scale = Some(predictor.novelty_scale(frames.positions(), lattice)?);
     model.extras.set_floats(VALIDATION_SIGNATURES, signatures.as_flattened());
     if model.errors.n_test == 0 {
@@ -85,8 +106,19 @@ pub fn test(
     frames: &[usize],
     progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
 ) -> Result<Accuracy, Error> {
-    let predictor = Predictor::from_model(model)?;
-    let accuracy = measure(&predictor, &*comparable_to(model, dataset)?, frames, progress)?;
+    test_custom(model, &Predictor::from_model(model)?, dataset, frames, progress)
+}
+
+/// [`test()`] through a force field that evaluates the model, in the model's units.
+pub fn test_custom(
+    model: &mut Model,
+    force_field: &dyn ForceField,
+    dataset: &Dataset,
+    frames: &[usize],
+    progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
+) -> Result<Accuracy, Error> {
+    check_same_atoms(force_field.atomic_numbers(), &model.atomic_numbers, "the model")?;
+    let accuracy = measure(force_field, &*comparable_to(model, dataset)?, frames, progress)?;
     let accuracy = as_fitted(accuracy, model);
     (model.errors.forces, model.errors.energies) = (Some(accuracy.forces), accuracy.energies);
     model.errors.n_test = frames.len();
@@ -275,46 +307,66 @@ fn measure(
     frames: &[usize],
     progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
 ) -> Result<Accuracy, Error> {
-    if frames.is_empty() {
-        return Err(gdml_analysis::Error::Empty("frames to measure errors on").into());
-    }
-    let (mut forces, mut energies) = (Moments::default(), Moments::default());
-    let mut prediction = Prediction::default();
-    for (index, batch) in frames.chunks(BATCH).enumerate() {
-        if progress(index * BATCH, frames.len()).is_break() {
+    let mut tally = Tally::default();
+    for batch in frames.chunks(BATCH) {
+        if progress(tally.forces.n_frames, frames.len()).is_break() {
             return Err(Error::Cancelled);
         }
-        let share = batch.len() as f64 / frames.len() as f64;
-        let batch = dataset.subset(batch)?;
-        let labels = batch.forces().ok_or(Error::NoForces)?;
-        force_field.predict_into(batch.positions(), batch.lattice(), &mut prediction)?;
-        forces.add(Residuals::between(&prediction.forces, labels)?, share);
-        if let Some(labels) = batch.energies() {
-            energies.add(Residuals::between(&prediction.energies, labels)?, share);
-        }
+        tally.add(force_field, &dataset.subset(batch)?)?;
     }
-    Ok(Accuracy {
-        n_frames: frames.len(),
-        forces: forces.deviation(),
-        energies: dataset.energies().map(|_| energies.deviation()),
-    })
+    tally.accuracy()
+}
+
+/// The errors of the batches so far.
+#[derive(Default)]
+struct Tally {
+    forces: Moments,
+    energies: Moments,
+    prediction: Prediction,
+}
+
+impl Tally {
+    fn add(&mut self, force_field: &dyn ForceField, batch: &Dataset) -> Result<(), Error> {
+        let Self { forces, energies, prediction } = self;
+        let labels = batch.forces().ok_or(Error::NoForces)?;
+        force_field
+            .predict_into(batch.positions(), batch.lattice(), prediction)
+            .map_err(|error| error.after_frames(forces.n_frames))?;
+        forces.add(Residuals::between(&prediction.forces, labels)?, batch.n_frames());
+        if let Some(labels) = batch.energies() {
+            energies.add(Residuals::between(&prediction.energies, labels)?, batch.n_frames());
+        }
+        Ok(())
+    }
+
+    fn accuracy(&self) -> Result<Accuracy, Error> {
+        let empty = gdml_analysis::Error::Empty("frames to measure errors on");
+        Ok(Accuracy {
+            n_frames: self.forces.n_frames,
+            forces: self.forces.deviation().ok_or(empty)?,
+            energies: self.energies.deviation(),
+        })
+    }
 }
 
 /// The mean absolute and mean square error over several batches.
 #[derive(Default)]
 struct Moments {
+    n_frames: usize,
     absolute: f64,
     square: f64,
 }
 
 impl Moments {
-    fn add(&mut self, batch: Residuals, share: f64) {
-        self.absolute += share * batch.mae;
-        self.square += share * batch.rmse.powi(2);
+    fn add(&mut self, batch: Residuals, n_frames: usize) {
+        self.n_frames += n_frames;
+        let share = n_frames as f64 / self.n_frames as f64;
+        self.absolute += share * (batch.mae - self.absolute);
+        self.square += share * (batch.rmse.powi(2) - self.square);
     }
 
-    fn deviation(&self) -> Deviation {
-        Deviation { mae: self.absolute, rmse: self.square.sqrt() }
+    fn deviation(&self) -> Option<Deviation> {
+        (self.n_frames > 0).then(|| Deviation { mae: self.absolute, rmse: self.square.sqrt() })
     }
 }
 

@@ -6,6 +6,7 @@ mod toy;
 use std::ops::ControlFlow;
 use std::sync::LazyLock;
 
+use finite_difference::{nudged, slope, slopes};
 use gdml_desc::pairs;
 use gdml_io::{Dataset, EnergyUnit, EnergyUse, LengthUnit, Model, Task, Units};
 use gdml_predict::{ForceField, Predictor};
@@ -241,13 +242,9 @@ proptest! {
         prop_assert!((other.energies[0] - at.energies[0]).abs() < 1e-4);
         prop_assert!(largest_difference(&other.forces, &image(&at.forces, 0.0)) < 1e-4);
 
-        let [above, below] = [1e-3, -1e-3].map(|step| {
-            let mut moved = positions.clone();
-            moved[coordinate] += step;
-            predictor.predict(&moved).unwrap()
-        });
-        prop_assert!(((below.energies[0] - above.energies[0]) / 2e-3 - at.forces[coordinate]).abs() < 0.02);
-        let stiffness: Vec<f64> = below.forces.iter().zip(&above.forces).map(|(b, a)| (b - a) / 2e-3).collect();
+        let behind = |by: f64| predictor.predict(&nudged(&positions, coordinate, -by)).unwrap();
+        prop_assert!((slope(1e-3, |by| behind(by).energies[0]) - at.forces[coordinate]).abs() < 0.02);
+        let stiffness = slopes(1e-3, |by| behind(by).forces);
         let hessian = predictor.hessian(&positions, None).unwrap();
         prop_assert!(largest_difference(&hessian[12 * coordinate..][..12], &stiffness) < 0.1);
     }

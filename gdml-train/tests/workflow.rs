@@ -196,3 +196,82 @@ fn a_poor_fit_does_not_put_the_blame_on_sound_labels() {
         assert_eq!(diagnose(&task, &model, None).unwrap(), Some(Diagnosis::PoorFit));
     }
 }
+
+#[test]
+fn a_custom_model_is_searched_validated_and_tested_like_the_same_built_in_one() {
+    let frames = water();
+    let task = create_task(&frames, &frames, &options()).unwrap();
+    // The task names 1/r, and the parts are those of a built-in 1/r².
+    let mut squared = task.clone();
+    squared.hyperparameters.power = 2.0;
+    let parts = |settings: &gdml_io::Hyperparameters| {
+        let descriptor = Arc::new(gdml_desc::InverseDistance::new(2.0, None)?);
+        let kernel = Arc::new(gdml_kernel::Matern::five_halves(settings.length_scale)?);
+        Ok((descriptor as _, kernel as _))
+    };
+    let (space, options) = Default::default();
+    let mut expected = search(&squared, &frames, &space, &options, &mut ()).unwrap();
+    let mut custom = search_custom(&task, parts, &frames, &space, &options, &mut ()).unwrap();
+    let train = |task: &Task| Ok(Predictor::from_model(&fit(task, &options, None, &mut ())?)?);
+    let any = search_force_field(&squared, train, &frames, &space).unwrap();
+    let errors = |trials: &[Trial]| Vec::from_iter(trials.iter().map(|trial| trial.accuracy));
+    assert_eq!(errors(&custom.trials), errors(&expected.trials));
+    assert_eq!(errors(&any.trials), errors(&expected.trials));
+    assert_eq!(custom.model.novelty_scale, expected.model.novelty_scale);
+    assert!(validate(&mut custom.model, &frames).is_err());
+
+    let copy = disguised(&frames);
+    let unseen = unseen_frames(&custom.model, &copy).unwrap();
+    assert_eq!(unseen, unseen_frames(&expected.model, &copy).unwrap());
+    let quietly = &mut |_, _| ControlFlow::Continue(());
+    test(&mut expected.model, &copy, &unseen, quietly).unwrap();
+    test_custom(&mut custom.model, &any.model, &copy, &unseen, quietly).unwrap();
+    assert_eq!(custom.model.errors, expected.model.errors);
+}
+
+#[test]
+fn a_custom_solver_is_held_to_the_tolerance_and_the_memory_of_the_fit() {
+    let frames = water();
+    let mut task = create_task(&frames, &frames, &options()).unwrap();
+    let with = |solver| FitOptions::default().with_solver(solver);
+    let fitted = |tolerance| {
+        let options = with(gdml_solve::ConjugateGradient::new(tolerance, 1));
+        fit(&task, &options, None, &mut ()).unwrap().solver
+    };
+    assert!(fitted(1e-4).converged && !fitted(0.5).converged);
+
+    let mut options = FitOptions::default().with_solver(gdml_solve::Cholesky::new(1e-4));
+    let mut analytic = FitOptions::default();
+    analytic.solver = Some(SolverKind::Analytic);
+    let needed = plan(&task, &analytic).unwrap().memory;
+    options.max_memory = Some(needed);
+    assert_eq!(plan(&task, &options).unwrap().solver, SolverKind::Custom);
+    options.max_memory = Some(needed - 1);
+    assert!(matches!(plan(&task, &options), Err(Error::Memory { .. })));
+
+    analytic.solver = Some(SolverKind::Custom);
+    assert!(matches!(plan(&task, &analytic), Err(Error::NoSolver)));
+    (task.use_compression, task.permutations) = (true, vec![vec![0, 1, 2], vec![0, 2, 1]]);
+    assert!(matches!(plan(&task, &options), Err(Error::CompressedCustom)));
+}
+
+#[test]
+fn uneven_batches_of_a_reader_have_the_errors_of_the_whole() {
+    struct Growing(Dataset, usize);
+
+    impl gdml_io::Reader for Growing {
+        fn next_batch(&mut self, _: usize) -> Result<Option<Dataset>, gdml_io::Error> {
+            let frames = Vec::from_iter(self.1..N_FRAMES.min(2 * self.1 + 1));
+            self.1 += frames.len();
+            (!frames.is_empty()).then(|| self.0.subset(&frames)).transpose()
+        }
+    }
+    let frames = water();
+    let predictor = Predictor::from_model(&trained(&frames, &options()).1).unwrap();
+    let forces = predictor.predict(frames.positions()).unwrap().forces;
+    let whole = gdml_analysis::Residuals::between(&forces, frames.forces().unwrap()).unwrap();
+    let mut reader = Growing(frames, 0);
+    let found = evaluate_reader(&predictor, &mut reader).unwrap().forces;
+    assert!((found.mae / whole.mae - 1.0).abs() + (found.rmse / whole.rmse - 1.0).abs() < 1e-12);
+    assert!(evaluate_reader(&predictor, &mut reader).is_err());
+}

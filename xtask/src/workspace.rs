@@ -50,6 +50,13 @@ pub(crate) struct Dependency {
     pub(crate) uses_default_features: bool,
 }
 
+impl Dependency {
+    /// Cargo leaves a dependency of the tests out of a package, unless it has a version.
+    pub(crate) fn is_published(&self) -> bool {
+        self.kind.as_deref() != Some("dev") || self.requirement != VersionReq::STAR
+    }
+}
+
 impl Crate {
     pub(crate) fn folder(&self) -> &Path {
         self.manifest_path.parent().expect("a manifest lies in a folder")
@@ -81,9 +88,11 @@ impl Workspace {
         self.crates.iter().find(|member| member.name == name)
     }
 
-    /// The workspace crates that `user` names as dependencies.
+    /// The workspace crates that `user` names as dependencies in its published manifest.
     pub(crate) fn members_used_by(&self, user: &Crate) -> impl Iterator<Item = &Crate> {
-        self.crates.iter().filter(|member| user.dependencies.iter().any(|d| d.name == member.name))
+        self.crates.iter().filter(|member| {
+            user.dependencies.iter().any(|used| used.is_published() && used.name == member.name)
+        })
     }
 
     /// The crates that are published, each after those it uses.

@@ -1,5 +1,6 @@
 //! `gdml hessian`.
 
+use finite_difference::{between, moved};
 use gdml_io::{Dataset, Model};
 use serde_json::Value;
 
@@ -24,17 +25,15 @@ pub(crate) fn check_hessian(scratch: &Scratch, frame: &Dataset, models: &[String
     const STEP: f64 = 2e-3;
     let n = frame.positions().len();
     let direction: Vec<f64> = (0..n).map(|k| ((k * k) as f64).sin()).collect();
-    let along = [0.0, -STEP, STEP]
-        .into_iter()
-        .flat_map(|step| frame.positions().iter().zip(&direction).map(move |(x, d)| x + step * d));
-    write_like(frame, frame.atomic_numbers().to_vec(), along.collect(), &scratch.path("three.npz"));
+    let along = [0.0, STEP, -STEP].map(|by| moved(frame.positions(), &direction, by));
+    write_like(frame, frame.atomic_numbers().to_vec(), along.concat(), &scratch.path("three.npz"));
     let report = scratch
         .json(&[&line_with("hessian -o --out out.npz", models)[..], &["three.npz"]].concat());
 
     let (shape, hessians) = gdml_io::read_npz_floats(scratch.path("out.npz"), "H").unwrap();
     assert_eq!(shape, [3, n, n]);
     let forces = array(scratch.path("out.npz"), "F");
-    let change = Vec::from_iter((0..n).map(|k| (forces[n + k] - forces[2 * n + k]) / (2.0 * STEP)));
+    let change = between(STEP, &forces[n..2 * n], &forces[2 * n..]);
     let product = |row: &[f64]| row.iter().zip(&direction).map(|(h, d)| h * d).sum();
     let largest = change.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
     assert!(largest > 0.0);

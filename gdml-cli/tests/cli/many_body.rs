@@ -172,7 +172,8 @@ fn with_the_switch_forces_are_the_slope_across_the_cutoff() {
         let (energies, forces) = (bench.out("E"), bench.out("F"));
         let mismatch = |k: usize| {
             let force: f64 = forces[18 * k..][..18].iter().zip(motion).map(|(f, m)| f * m).sum();
-            (force + (energies[k + 1] - energies[k - 1]) / (2.0 * STEP)).abs()
+            (force + finite_difference::between(STEP, &[energies[k - 1]], &[energies[k + 1]])[0])
+                .abs()
         };
         (1..n_frames - 1).map(mismatch).fold(0.0, f64::max)
     };

@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, LazyLock};
 
-use gdml_desc::{Features, Lattice};
+use finite_difference::{jacobian, virial};
+use gdml_desc::{Descriptor, Features, InverseDistance, Lattice, Radial};
 use gdml_io::{EnergyUse, KernelKind, Task};
 use gdml_kernel::Matern;
 use gdml_predict::{ForceField, Prediction, Predictor};
@@ -33,66 +34,58 @@ fn trained(task: &Task) -> Predictor {
     Predictor::from_model(&fit(task, &FitOptions::default(), None, &mut ()).unwrap()).unwrap()
 }
 
+/// The step of the differences, and the error allowed, as a share of the largest entry.
+type Resolution = (f64, f64);
+const FINE: Resolution = (2e-5, 1e-5);
+/// For the default σ and λ, whose huge coefficients leave more round-off in an energy.
+const COARSE: Resolution = (2e-3, 5e-4);
+
 /// Holds forces, Hessian and virial to central differences.
-fn check_derivatives(field: &dyn ForceField, positions: &[f64], what: &str) {
-    const STEP: f64 = 2e-5;
-    let at = |positions: &[f64], lattice: Option<&Lattice>| {
+fn check_derivatives(field: &dyn ForceField, (step, tolerance): Resolution, what: &str) {
+    let positions = ETHANOL.frame(UNSEEN);
+    let at = |positions: &[f64], cell: Option<[[f64; 3]; 3]>| {
+        let lattice = cell.map(|vectors| Lattice::from_vectors(vectors).unwrap());
         let mut prediction = Prediction::default().with_virials();
-        field.predict_into(positions, lattice, &mut prediction).unwrap();
+        field.predict_into(positions, lattice.as_ref(), &mut prediction).unwrap();
         prediction
     };
     let check = |name: &str, exact: &[f64], estimate: &[f64]| {
         let size = exact.iter().fold(0.0_f64, |size, value| size.max(value.abs()));
         let off = largest_difference(exact, estimate);
-        assert!(off < 1e-5 * size, "{what}: {name} off by {off} of {size}");
+        assert!(off < tolerance * size, "{what}: {name} off by {off} of {size}");
     };
-    let descent = |behind: f64, ahead: f64| (behind - ahead) / (2.0 * STEP);
-
-    let (mut forces, mut hessian) = (Vec::new(), Vec::new());
-    for coordinate in 0..positions.len() {
-        let [behind, ahead] = [-STEP, STEP].map(|step| {
-            let mut moved = positions.to_vec();
-            moved[coordinate] += step;
-            at(&moved, None)
-        });
-        forces.push(descent(behind.energies[0], ahead.energies[0]));
-        hessian.extend(behind.forces.iter().zip(&ahead.forces).map(|(&a, &b)| descent(a, b)));
-    }
-    let virial = (0..9).map(|entry| {
-        let [behind, ahead] = [-STEP, STEP].map(|step| {
-            let strain = |mut vector: [f64; 3]| {
-                vector[entry % 3] += step * vector[entry / 3];
-                vector
-            };
-            let moved: Vec<f64> =
-                positions.as_chunks().0.iter().copied().flat_map(strain).collect();
-            let cell = field
-                .lattice()
-                .map(|cell| Lattice::from_vectors(cell.vectors().map(strain)).unwrap());
-            at(&moved, cell.as_ref()).energies[0]
-        });
-        descent(behind, ahead)
-    });
     let here = at(positions, None);
+    let forces = jacobian(step, positions, |moved| [-at(moved, None).energies[0]]);
     check("forces", &here.forces, &forces);
-    check("Hessian", &field.hessian(positions, None).unwrap(), &hessian);
-    check("virial", here.virials[0].as_flattened(), &virial.collect::<Vec<_>>());
+    let gradient = |moved: &[f64]| Vec::from_iter(at(moved, None).forces.iter().map(|f| -f));
+    check(
+        "Hessian",
+        &field.hessian(positions, None).unwrap(),
+        &jacobian(step, positions, gradient),
+    );
+    let cell = field.lattice().map(Lattice::vectors);
+    let virial = virial(step, positions, cell, |strained, cell| at(strained, cell).energies[0]);
+    check("virial", here.virials[0].as_flattened(), &virial);
 }
+
+/// So small that some pairs wrap.
+fn small_cell() -> Option<Lattice> {
+    Some(Lattice::from_vectors([[5.0, 0.0, 0.0], [0.4, 5.5, 0.0], [0.0, -0.3, 6.0]]).unwrap())
+}
+
+type Adjust = fn(&mut Task);
+const KINDS: [(&str, Adjust); 6] = [
+    ("sGDML", |_| {}),
+    ("GDML", |task| task.permutations.truncate(1)),
+    ("forces only", |task| task.energy_use = EnergyUse::Unused),
+    ("constrained", |task| task.energy_use = EnergyUse::Constrained),
+    ("compressed", |task| task.use_compression = true),
+    ("periodic", |task| task.lattice = small_cell()),
+];
 
 #[test]
 fn forces_hessians_and_virials_are_derivatives_of_the_energy() {
-    // So small that some pairs wrap.
-    let cell = Lattice::from_vectors([[5.0, 0.0, 0.0], [0.4, 5.5, 0.0], [0.0, -0.3, 6.0]]).unwrap();
-    type Adjust<'a> = &'a dyn Fn(&mut Task);
-    let kinds: [(&str, Adjust<'_>); 6] = [
-        ("sGDML", &|_| {}),
-        ("GDML", &|task| task.permutations.truncate(1)),
-        ("forces only", &|task| task.energy_use = EnergyUse::Unused),
-        ("constrained", &|task| task.energy_use = EnergyUse::Constrained),
-        ("compressed", &|task| task.use_compression = true),
-        ("periodic", &|task| task.lattice = Some(cell)),
-    ];
-    for (kind, adjust) in kinds {
+    for (kind, adjust) in KINDS {
         for kernel in [KernelKind::Matern52, KernelKind::Matern72] {
             for (power, cutoff) in [(1.0, None), (0.5, None), (2.0, Some(2.5))] {
                 let mut task = smooth_task(10);
@@ -100,11 +93,53 @@ fn forces_hessians_and_virials_are_derivatives_of_the_energy() {
                 (settings.kernel, settings.power, settings.cutoff) = (kernel, power, cutoff);
                 adjust(&mut task);
                 let (model, what) = (trained(&task), format!("{kind}, {kernel}, power {power}"));
-                check_derivatives(&model, ETHANOL.frame(UNSEEN), &what);
+                check_derivatives(&model, FINE, &what);
                 // At a training frame the kernel's third derivative is singular.
                 assert!(model.hessian(&task.positions[..27], None).is_ok());
             }
         }
+    }
+}
+
+#[test]
+fn they_are_derivatives_at_the_default_sigma_and_lam_too() {
+    for (kind, adjust) in KINDS {
+        let mut task = ethanol_task(60);
+        assert_eq!(task.hyperparameters, Default::default());
+        adjust(&mut task);
+        check_derivatives(&trained(&task), COARSE, kind);
+    }
+}
+
+#[test]
+fn a_descriptor_that_overrides_describe_into_has_the_hessian_of_its_forces() {
+    /// Computes its features as the given descriptor does, whatever its own `radial` says.
+    struct Overriding<D>(D);
+
+    impl<D: Descriptor> Descriptor for Overriding<D> {
+        fn radial(&self, distance: f64) -> Radial {
+            InverseDistance::default().radial(distance)
+        }
+
+        fn describe_into(
+            &self,
+            positions: &[f64],
+            lattice: Option<&Lattice>,
+            values: &mut [f64],
+            jacobian: &mut [f64],
+        ) -> Result<(), gdml_desc::Error> {
+            self.0.describe_into(positions, lattice, values, jacobian)
+        }
+    }
+    let descriptor = Arc::new(Overriding(morse::Morse { range: 1.5 }));
+    let kernel = Arc::new(Matern::five_halves(2.0).unwrap());
+    for lattice in [None, small_cell()] {
+        let (mut task, options) = (smooth_task(10), FitOptions::default());
+        task.lattice = lattice;
+        let model = fit_custom(&task, descriptor.clone(), kernel.clone(), &options, None, &mut ());
+        let predictor =
+            Predictor::from_custom_model(&model.unwrap(), descriptor.clone(), kernel.clone());
+        check_derivatives(&predictor.unwrap(), FINE, "overridden");
     }
 }
 
@@ -120,7 +155,7 @@ fn a_descriptor_from_outside_the_crates_trains_and_predicts() {
     assert!(matches!(Predictor::from_model(&model), Err(gdml_predict::Error::CustomModel(_))));
 
     let predictor = Predictor::from_custom_model(&model, descriptor, kernel).unwrap();
-    check_derivatives(&predictor, ETHANOL.frame(UNSEEN), "Morse");
+    check_derivatives(&predictor, FINE, "Morse");
     let errors = evaluate(&predictor, &ETHANOL, &(1400..1500).collect::<Vec<_>>()).unwrap();
     assert!(errors.forces.mae < 2.0, "{errors:?}");
 }

@@ -52,3 +52,16 @@ pub(crate) fn check_same_cell(
     };
     Err(Error::Mismatch(cause))
 }
+
+/// The vacuum, in Å, that must surround a molecule for it to count as isolated.
+const VACUUM: f64 = 6.0;
+
+/// Whether the atoms span under half of the cell, with vacuum between them and their images.
+/// Lengths are in units of `angstroms`.
+pub(crate) fn is_isolated(positions: &[f64], cell: &Lattice, angstroms: f64) -> bool {
+    (0..3).all(|axis| {
+        let along = positions.as_chunks().0.iter().map(|&atom| cell.to_fractional(atom)[axis]);
+        let span = along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min);
+        span < 0.5 && (1.0 - span) * cell.widths()[axis] * angstroms > VACUUM
+    })
+}

@@ -3,7 +3,7 @@
 use gdml_desc::pairs;
 
 use super::check_same_cell;
-use crate::{Dataset, Error, LengthUnit, Model, Units, check_same_atoms};
+use crate::{Dataset, Error, LengthUnit, Model, Remedy, Units, check_same_atoms};
 
 /// A change of scale that no molecule shows by itself, but less than that between Å and bohr.
 const SUSPICIOUS_SCALE: f64 = 1.5;
@@ -91,17 +91,24 @@ impl Dataset {
         }
         let mix_ups =
             LengthUnit::ALL.iter().flat_map(|&a| LengthUnit::ALL.iter().map(move |&b| (a, b)));
-        let cause = mix_ups
+        let mix_up = mix_ups
             .into_iter()
-            .find(|&(input, model)| (ratio * input.factor_to(model)).ln().abs() < 0.2)
-            .map_or("Are they in the model's unit of length?".to_owned(), |(input, trained)| {
-                let remedy = match model.origin.units.length {
-                    Some(_) => format!("pass --r-unit {}", input.name()),
-                    None => "convert it with `gdml convert`".to_owned(),
-                };
-                format!("Is the input in {input}, and the model in {trained}? Then {remedy}")
-            });
+            .find(|&(input, model)| (ratio * input.factor_to(model)).ln().abs() < 0.2);
+        let cause = match mix_up {
+            Some((input, trained)) => {
+                format!("Is the input in {input}, and the model in {trained}?")
+            }
+            None => "Are they in the model's unit of length?".to_owned(),
+        };
+        let remedy = mix_up.map(|(input, _)| match model.origin.units.length {
+            Some(_) => Remedy::ReadAs {
+                units: Units { length: Some(input), energy: None },
+                overrides: false,
+            },
+            None => Remedy::Conversion,
+        });
         tracing::warn!(
+            remedy = remedy.as_ref().map(Remedy::field),
             "the input's distances are {ratio:.2} times those of the model's training frames. {cause}"
         );
     }

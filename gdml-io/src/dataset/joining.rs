@@ -3,11 +3,14 @@
 use gdml_desc::pairs;
 
 use super::{check_same_cell, stiffness};
-use crate::names::quote;
-use crate::{Dataset, EnergyUnit, Error, check_same_atoms};
+use crate::printable::quote;
+use crate::{Dataset, EnergyUnit, Error, Remedy, check_same_atoms};
 
 /// A change in the shortest distance that no molecule shows, but less than that from Å to bohr.
 const OTHER_LENGTH: f64 = 1.5;
+
+/// What messages call the frames that others are joined to.
+const OWNER: &str = "the input before";
 
 impl Dataset {
     /// These frames followed by those of `other`, which is converted if both state units.
@@ -16,34 +19,7 @@ impl Dataset {
     /// them states is refused, since the other's numbers could be in any. It logs a warning for
     /// another theory or cutoff, and for labels [on another scale](Self::warn_of_scale_against).
     pub fn joined(self, other: Self) -> Result<Self, Error> {
-        const OWNER: &str = "the input before";
-        let refuse = |cause: String| Err(Error::Mismatch(cause));
-        check_same_atoms(&other.atomic_numbers, &self.atomic_numbers, OWNER)?;
-        let has_labels = self.energies.is_some() || self.forces.is_some();
-        if self.units.length.is_some() != other.units.length.is_some()
-            || (has_labels && self.units.energy.is_some() != other.units.energy.is_some())
-        {
-            return refuse(format!(
-                "the units are {}, but {} in {OWNER}. State them with --r-unit and --e-unit",
-                other.units, self.units
-            ));
-        }
-        let other = other.converted_with_note(self.units)?;
-        check_same_cell(other.lattice(), self.lattice(), OWNER)?;
-        for (what, ours, theirs) in [
-            ("energies", self.energies(), other.energies()),
-            ("forces", self.forces(), other.forces()),
-        ] {
-            if ours.is_some() != theirs.is_some() {
-                return refuse(format!(
-                    "{}{what}, unlike {OWNER}",
-                    if ours.is_some() { "no " } else { "" }
-                ));
-            }
-        }
-        check_same_ids("entity_ids", other.entity_ids(), self.entity_ids())?;
-        check_same_ids("comp_ids", other.comp_ids(), self.comp_ids())?;
-
+        let other = self.admit(other)?;
         let name = crate::sanitize(other.name());
         let theories = [other.theory(), self.theory()];
         if !theories[0].eq_ignore_ascii_case(theories[1]) && !theories.contains(&"unknown") {
@@ -67,18 +43,54 @@ impl Dataset {
     /// atoms and is meant to have the same units.
     pub fn warn_of_scale_against(&self, first: &Self) {
         let [name, owner] = [self, first].map(|frames| crate::sanitize(frames.name()));
-        let remedy = "Are they in other units? `gdml convert` with --e-unit and --r-unit states a file's own";
+        let question = "Are they in other units?";
         if let Some(ratio) =
             self.length_ratio(first).filter(|ratio| ratio.ln().abs() > OTHER_LENGTH.ln())
         {
             tracing::warn!(
-                "the distances of {name} are {ratio:.3} times those of {owner}. {remedy}"
+                remedy = Remedy::Conversion.field(),
+                "the distances of {name} are {ratio:.3} times those of {owner}. {question}"
             );
         } else if let Some(ratio) = self.label_ratio(first) {
             tracing::warn!(
-                "the labels of {name} are on another scale than those of {owner}, by a factor of {ratio:.3}. {remedy}"
+                remedy = Remedy::Conversion.field(),
+                "the labels of {name} are on another scale than those of {owner}, by a factor of {ratio:.3}. {question}"
             );
         }
+    }
+
+    /// `other` in these frames' units, if it can follow them.
+    pub(crate) fn admit(&self, other: Self) -> Result<Self, Error> {
+        check_same_atoms(&other.atomic_numbers, &self.atomic_numbers, OWNER)?;
+        self.check_states_units_like(&other)?;
+        let other = other.converted_with_note(self.units)?;
+        check_same_cell(other.lattice(), self.lattice(), OWNER)?;
+        for (what, ours, theirs) in [
+            ("energies", self.energies(), other.energies()),
+            ("forces", self.forces(), other.forces()),
+        ] {
+            if ours.is_some() != theirs.is_some() {
+                return Err(Error::Mismatch(format!(
+                    "{}{what}, unlike {OWNER}",
+                    if ours.is_some() { "no " } else { "" }
+                )));
+            }
+        }
+        check_same_ids("entity_ids", other.entity_ids(), self.entity_ids())?;
+        check_same_ids("comp_ids", other.comp_ids(), self.comp_ids())?;
+        Ok(other)
+    }
+
+    /// Refuses frames to be joined of which only one set states a unit.
+    pub(crate) fn check_states_units_like(&self, other: &Self) -> Result<(), Error> {
+        let has_labels = self.energies.is_some() || self.forces.is_some();
+        if self.units.length.is_some() != other.units.length.is_some()
+            || (has_labels && self.units.energy.is_some() != other.units.energy.is_some())
+        {
+            let cause = format!("the units are {}, but {} in {OWNER}", other.units, self.units);
+            return Err(Error::Mismatch(cause));
+        }
+        Ok(())
     }
 
     /// Refuses frames to be joined of which one set holds forces in the place of positions.
@@ -103,9 +115,10 @@ impl Dataset {
         {
             return Err(Error::Mismatch(
                 "these cannot be more frames of the input before: one of the two seems to hold \
-                 forces, or is in another unit. A file of forces is given with --forces-file"
+                 forces, or is in another unit"
                     .into(),
-            ));
+            )
+            .with_remedy(Remedy::LabelFiles));
         }
         Ok(())
     }

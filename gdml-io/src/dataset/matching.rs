@@ -41,7 +41,7 @@ impl Dataset {
         let angstroms = units.assumed().0.factor_to(LengthUnit::Angstrom);
         let scale = self.units.length_factor_to(units);
         let cell = self.lattice.map(|cell| cell.scaled(scale)).transpose()?.or(model.lattice);
-        let given: Vec<_> = spread(self.n_frames(), FRAMES)
+        let given: Vec<_> = evenly_spaced(self.n_frames(), FRAMES)
             .map(|frame| {
                 pairs::distances(
                     &Vec::from_iter(self.frame(frame).iter().map(|x| x * scale)),
@@ -57,7 +57,7 @@ impl Dataset {
                     .map(|x| x.powf(exponent))
                     .collect()
             };
-            spread(model.n_train(), count).map(distances).collect()
+            evenly_spaced(model.n_train(), count).map(distances).collect()
         };
         let [own_graphs, known_graphs] =
             [(ours, &given), (theirs, &trained(TRAINING_FRAMES))].map(|(z, frames)| {
@@ -92,19 +92,20 @@ impl Dataset {
         // About a second's work.
         let affordable = 1_000_000_000 / (maps.len() * given.len() * given[0].len());
         let trained = trained(affordable.clamp(8, 1000));
-        let ranking = ranked(&maps, &model.permutations, &given, &trained);
+        let ranking = ranked_by_distance(&maps, &model.permutations, &given, &trained);
         let (best, order) = &ranking[0];
         if in_order.is_ok() {
-            let as_given = ranked(&model.permutations, &model.permutations, &given, &trained)[0].0;
+            let as_given =
+                ranked_by_distance(&model.permutations, &model.permutations, &given, &trained)[0].0;
             if as_given <= MARGIN * best {
                 return Ok(None);
             }
         }
         match ranking.get(1) {
-            Some((second, rival)) if *second <= MARGIN * best => {
+            Some((second, second_map)) if *second <= MARGIN * best => {
                 let atoms: Vec<_> = order
                     .iter()
-                    .zip(rival)
+                    .zip(second_map)
                     .filter(|(a, b)| a != b)
                     .map(|(atom, _)| atom.to_string())
                     .take(8)
@@ -151,13 +152,13 @@ impl Dataset {
 }
 
 /// At most `count` evenly spaced indices below `length`.
-fn spread(length: usize, count: usize) -> impl Iterator<Item = usize> {
+fn evenly_spaced(length: usize, count: usize) -> impl Iterator<Item = usize> {
     (0..length).step_by(length.div_ceil(count))
 }
 
 /// One of each set of `maps` that the `symmetries` turn into each other, with the set's squared
 /// distance from the training frames, nearest first. Frames are given by their pairs' distances.
-fn ranked(
+fn ranked_by_distance(
     maps: &[Vec<usize>],
     symmetries: &[Vec<usize>],
     given: &[Vec<f64>],

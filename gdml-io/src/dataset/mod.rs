@@ -2,6 +2,7 @@
 
 mod bond_graph;
 mod cell;
+mod digests;
 mod fingerprint;
 mod fitting;
 mod joining;
@@ -13,11 +14,11 @@ use std::sync::OnceLock;
 
 use gdml_desc::{Lattice, elements};
 
-use crate::npz::Dtype;
+use crate::arrays::Dtype;
 use crate::{Error, Extras, Units, limits};
 
-pub(crate) use cell::{check_same_cell, periodic_cell};
-pub(crate) use fingerprint::Digests;
+pub(crate) use cell::{check_same_cell, is_isolated, periodic_cell};
+pub(crate) use digests::Digests;
 
 /// M ≥ 1 geometries of the same N atoms in the same cell, perhaps with energies and forces.
 ///
@@ -47,7 +48,7 @@ impl Dataset {
     pub fn new(atomic_numbers: Vec<u8>, positions: Vec<f64>) -> Result<Self, Error> {
         check_elements(&atomic_numbers)?;
         if positions.is_empty() {
-            return Err(Error::Missing("there are no frames".into()));
+            return Err(Error::no_frames());
         }
         let width = 3 * atomic_numbers.len();
         Error::check_frames("positions", &positions, positions.len().div_ceil(width), width)?;

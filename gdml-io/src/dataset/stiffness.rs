@@ -5,7 +5,7 @@
 
 use gdml_desc::{bonding, pairs};
 
-use crate::{Dataset, EnergyUnit, LengthUnit, Units};
+use crate::{Dataset, EnergyUnit, LengthUnit, Remedy, Units};
 
 /// The frames and bonds that are looked at, at most.
 const SAMPLE: usize = 200;
@@ -30,28 +30,24 @@ impl Dataset {
         let name = crate::sanitize(self.name());
         if self.stiffness(self.units.assumed().0).is_some_and(|stiffness| stiffness < 0.0) {
             tracing::warn!(
+                remedy = Remedy::Gradients.field(),
                 "the forces of {name} push stretched bonds further apart, so they seem to have the \
-                 wrong sign. --gradients says that a file holds gradients"
+                 wrong sign"
             );
         }
         let Some(apparent) = self.apparent_units() else { return };
-        let ((length, energy), (real_length, real_energy)) =
-            (self.units.assumed(), apparent.assumed());
-        let mut flags = format!("--e-unit {} --r-unit {}", real_energy.name(), real_length.name());
-        if self.units.or(apparent) != apparent {
-            flags += " --override-units";
-        }
-        if (real_energy, real_length) == (EnergyUnit::Hartree, LengthUnit::Angstrom) {
-            flags += ", and --force-unit hartree/bohr if the forces are per bohr";
-        }
+        let (length, energy) = self.units.assumed();
+        let remedy =
+            Remedy::ReadAs { units: apparent, overrides: self.units.or(apparent) != apparent };
         let claim = if self.units.energy.is_some() {
             "is read as"
         } else {
             "states no unit of energy, so it counts as"
         };
         tracing::warn!(
+            remedy = remedy.field(),
             "THE UNITS LOOK WRONG: {name} {claim} {energy} and {length}, but the stiffness of its \
-             bonds is that of {apparent}. If so, pass {flags}"
+             bonds is that of {apparent}"
         );
     }
 

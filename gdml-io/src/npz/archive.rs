@@ -5,9 +5,8 @@ use std::io::{Read, Seek};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::Extras;
-use super::array::Array;
 use super::common::LATEST_FORMAT;
+use crate::arrays::{Array, Extras};
 use crate::{Error, RecordKind, limits};
 
 /// No deflate stream expands by more than this factor.

@@ -4,11 +4,11 @@ use std::str::FromStr;
 
 use gdml_desc::{Lattice, elements};
 
-use super::array::Array;
-use super::{Dtype, Extras, NpzWriter, terms};
+use super::{NpzWriter, terms};
+use crate::arrays::{Array, Dtype, Extras, wrong_shape};
 use crate::dataset::periodic_cell;
-use crate::names::quote;
-use crate::text::element;
+use crate::printable::quote;
+use crate::reading::words::element;
 use crate::{Error, Hyperparameters, KernelKind, Origin, Selection, Units};
 
 /// The highest `gdml_format` that is known.
@@ -57,10 +57,6 @@ pub(super) fn lattice(members: &mut Extras) -> Result<Option<Lattice>, Error> {
 
 pub(super) fn transposed(matrix: &[f64]) -> [f64; 9] {
     std::array::from_fn(|k| matrix[3 * (k % 3) + k / 3])
-}
-
-pub(super) fn wrong_shape(array: &Array, expected: &str) -> Error {
-    Error::Mismatch(format!("its shape is {:?}, not {expected}", array.shape))
 }
 
 /// Checks that an array is frames × atoms × 3, however far it is flattened.
@@ -213,7 +209,7 @@ impl NpzWriter<'_> {
     }
 
     /// Adds `perms`, permutations × atoms, as [`read_permutations`](crate::read_permutations) and
-    /// sGDML's `--perms_from` take them.
+    /// sGDML's command take them.
     pub fn permutations(&mut self, permutations: &[Vec<usize>]) -> Result<(), Error> {
         let shape = [permutations.len(), permutations.first().map_or(0, Vec::len)];
         self.integers("perms", &shape, permutations.concat())

@@ -1,14 +1,13 @@
 //! The members of a dataset, under the names of sGDML, mbGDML, rMD17, reptar and ASE.
 
-use super::array::Array;
-use super::pickle::Value;
-use super::{Dtype, Extras, NpzWriter, common, frames};
+use super::{NpzWriter, common, frames};
+use crate::arrays::pickle::Value;
+use crate::arrays::{Array, Dtype, Extras};
 use crate::dataset::Digests;
-use crate::error::list;
-use crate::labels::{self, Keys, Quantity};
-use crate::names::quote;
-use crate::reading::{Arrays, Run, Stored};
-use crate::units::{Stated, is_unit_key};
+use crate::printable::{list, quote};
+use crate::quantity::Quantity;
+use crate::reading::keys::{self, Keys};
+use crate::reading::{Arrays, Run, RunQueue, StatedUnits, is_unit_key};
 use crate::{Dataset, EnergyUnit, Error, LengthUnit, ReadOptions};
 
 const ELEMENTS: &[&str] =
@@ -24,7 +23,7 @@ pub(crate) fn runs(
     mut members: Extras,
     name: &str,
     options: &ReadOptions,
-) -> Result<Stored, Error> {
+) -> Result<RunQueue, Error> {
     let (z_name, r_name) = (members.spelling(ELEMENTS), members.spelling(POSITIONS));
     let (Some(z), Some(r)) = (members.get(z_name), members.get(r_name)) else {
         return Err(Error::Missing(format!(
@@ -52,7 +51,7 @@ pub(crate) fn runs(
     let n_frames = arrays.n_frames();
     let [energy_keys, force_keys] = [Quantity::Energy, Quantity::Force]
         .map(|q| members.possible_labels(q, n_frames, arrays.positions.len()));
-    let keys = labels::choose(&energy_keys, &force_keys, options)?;
+    let keys = keys::choose(&energy_keys, &force_keys, options)?;
     if let Some(key) = &keys.energy {
         arrays.energies = members.take(key, Array::into_floats)?;
     }
@@ -95,11 +94,11 @@ pub(crate) fn runs(
         }
         Run::new(dataset, stated.clone(), frames.start)
     });
-    Ok(Stored(runs.collect()))
+    Ok(RunQueue(runs.collect()))
 }
 
 /// What the members say of units. Those that are understood are removed, and written anew.
-fn stated(members: &mut Extras, keys: &Keys, has_geometry: bool) -> Stated {
+fn stated(members: &mut Extras, keys: &Keys, has_geometry: bool) -> StatedUnits {
     let text = |name: &str| match members.get(name)?.objects().unwrap_or_default().pop() {
         Some(Value::Dict(entries)) => {
             let entry =
@@ -121,7 +120,7 @@ fn stated(members: &mut Extras, keys: &Keys, has_geometry: bool) -> Stated {
         .filter(|name| is_unit_key(name))
         .filter_map(|name| Some((name.to_owned(), text(name)?)))
         .collect();
-    let (mut stated, understood) = Stated::read(&entries, keys);
+    let (mut stated, understood) = StatedUnits::read(&entries, keys);
     members.discard(&Vec::from_iter(understood.iter().map(String::as_str)));
     // These come back under sGDML's names, unless the user states the units.
     for (unknown, names) in [
@@ -209,7 +208,7 @@ fn verified_fingerprint(
         return Ok(None);
     }
     let digests = Digests::new(z.bytes(), r.bytes(), e.map(Array::bytes), f.map(Array::bytes));
-    let stale = stored.as_ref().filter(|stored| !digests.give(stored));
+    let stale = stored.as_ref().filter(|stored| !digests.has_fingerprint(stored));
     if let Some(stale) = stale {
         tracing::warn!(
             "the stored fingerprint {} of {} does not match its data, so the file was edited after it \

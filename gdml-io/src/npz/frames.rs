@@ -2,9 +2,9 @@
 
 use gdml_desc::Lattice;
 
-use super::array::Array;
-use super::pickle::Value;
-use super::{Extras, common};
+use super::common;
+use crate::arrays::pickle::Value;
+use crate::arrays::{Array, Extras, wrong_shape};
 use crate::dataset::periodic_cell;
 use crate::reading::elements_of;
 use crate::{Error, ReadOptions};
@@ -82,12 +82,12 @@ pub(super) fn cells(members: &mut Extras) -> Result<Vec<Option<Lattice>>, Error>
             Ok((0..9).map(|k| if k % 4 == 0 { lengths[k / 4] } else { 0.0 }).collect())
         }
         [.., 3, 3] | [.., 9] if array.len() > 0 => array.into_floats(),
-        _ => Err(common::wrong_shape(&array, "3 × 3")),
+        _ => Err(wrong_shape(&array, "3 × 3")),
     })?;
     let axes = members.take("pbc", |array| match array.shape[..] {
         [] => Ok(vec![array.into_number()?; 3]),
         [.., 3] if array.len() > 0 => array.into_floats(),
-        _ => Err(common::wrong_shape(&array, "3 flags")),
+        _ => Err(wrong_shape(&array, "3 flags")),
     })?;
     let cells = cells.unwrap_or(vec![0.0; 9]);
     let (cells, axes) =

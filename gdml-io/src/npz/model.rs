@@ -2,10 +2,10 @@
 
 use gdml_desc::pairs;
 
-use super::array::Array;
-use super::pickle::Value;
-use super::{Dtype, Extras, NpzWriter, common};
-use crate::{Deviation, EnergyUse, Error, Errors, Model, SolverFacts};
+use super::{NpzWriter, common};
+use crate::arrays::pickle::Value;
+use crate::arrays::{Array, Dtype, Extras, wrong_shape};
+use crate::{Deviation, EnergyUse, Error, Errors, Model, Remedy, SolverFacts};
 
 /// The name of the weights in a model that sGDML would evaluate wrongly. Without its own name for
 /// them, no version of sGDML or mbGDML can predict.
@@ -18,23 +18,24 @@ impl Model {
         let (n_atoms, n_pairs) = (atomic_numbers.len(), pairs::count(atomic_numbers.len()));
         let descriptors = members.require(members.spelling(&["R_desc", "Rt_desc"]), |array| {
             if !matches!(array.shape[..], [rows, _] if rows == n_pairs && array.len() > 0) {
-                return Err(common::wrong_shape(&array, &format!("{n_pairs} atom pairs × frames")));
+                return Err(wrong_shape(&array, &format!("{n_pairs} atom pairs × frames")));
             }
             Ok(transposed(&array.into_floats()?, n_pairs))
         })?;
         let weights_name = members.spelling(&["R_d_desc_alpha", "Rt_d_desc_alpha", OWN_WEIGHTS]);
         let weights = members.require(weights_name, |array| match array.shape[..] {
             [_, width] | [_, width, 1] if width == n_pairs => array.into_floats(),
-            _ => Err(common::wrong_shape(&array, &format!("frames × {n_pairs} atom pairs"))),
+            _ => Err(wrong_shape(&array, &format!("frames × {n_pairs} atom pairs"))),
         })?;
         let hyperparameters = common::hyperparameters(&mut members, n_atoms)?;
         let has_legacy_cutoff = hyperparameters.cutoff.is_some() && weights_name != OWN_WEIGHTS;
         if has_legacy_cutoff {
             tracing::warn!(
+                remedy = Remedy::Cutoff.field(),
                 "this model has sGDML 0.4's interaction cutoff, whose Jacobian is not the \
                  derivative of its descriptor. gdml uses the true derivative: energies are the \
                  same as there, but forces differ where atoms are near the cutoff. Train it again \
-                 with --cutoff for the best forces"
+                 with its cutoff for the best forces"
             );
         }
         let alphas_e = members.take("alphas_E", Array::into_floats)?;

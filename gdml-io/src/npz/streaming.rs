@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use super::array::{parse_header, read_header};
-use super::{Archive, Dtype, NpzWriter};
+use super::npy::{parse_header, read_header};
+use super::{Archive, NpzWriter};
 use crate::Error;
+use crate::arrays::Dtype;
 
 impl NpzWriter<'_> {
     /// As [`floats`](Self::floats), from a stream of little-endian values.

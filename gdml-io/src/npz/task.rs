@@ -1,7 +1,7 @@
 //! The members of a task.
 
-use super::array::Array;
-use super::{Dtype, Extras, NpzWriter, common};
+use super::{NpzWriter, common};
+use crate::arrays::{Array, Dtype, Extras};
 use crate::{EnergyUse, Error, Task};
 
 /// sGDML's library does not look at `type`, so a task that it would misread lacks `F_train`.

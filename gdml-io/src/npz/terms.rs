@@ -5,10 +5,9 @@
 
 use gdml_desc::{Term, pairs};
 
-use super::array::Array;
-use super::common::wrong_shape;
-use super::{Extras, NpzWriter};
+use super::NpzWriter;
 use crate::Error;
+use crate::arrays::{Array, Extras, wrong_shape};
 
 /// A row for each term: the atoms of a site, the sites, the symmetries, and the columns of the
 /// mixing, which are 0 if it has none.
@@ -26,13 +25,13 @@ const ENERGY_WEIGHT: &str = "gdml_energy_weight";
 /// The terms of a molecule of `n_atoms` atoms, and the energy weight.
 pub(super) fn read(members: &mut Extras, n_atoms: usize) -> Result<(Vec<Term>, f64), Error> {
     let sizes = members.require(SIZES, |array| sizes(array, n_atoms))?;
-    let mut numbers = |name| Flat::read(members, name, Array::into_floats);
+    let mut numbers = |name| FlatMember::read(members, name, Array::into_floats);
     let (mut amplitudes, mut shares) = (numbers(AMPLITUDES)?, numbers(SHARES)?);
     let (mut powers, mut scales) = (numbers(POWERS)?, numbers(SCALES)?);
     let mut mixing = numbers(MIXING)?;
-    let mut families = Flat::read(members, FAMILIES, Array::into_texts)?;
-    let mut sites = Flat::read(members, SITES, Array::into_indices)?;
-    let mut symmetries = Flat::read(members, SYMMETRIES, Array::into_indices)?;
+    let mut families = FlatMember::read(members, FAMILIES, Array::into_texts)?;
+    let mut sites = FlatMember::read(members, SITES, Array::into_indices)?;
+    let mut symmetries = FlatMember::read(members, SYMMETRIES, Array::into_indices)?;
 
     let mut terms = Vec::new();
     for [size, n_sites, n_symmetries, n_columns] in sizes {
@@ -45,8 +44,8 @@ pub(super) fn read(members: &mut Extras, n_atoms: usize) -> Result<(Vec<Term>, f
         terms.push(term);
     }
     families.finish()?;
-    [sites, symmetries].iter().try_for_each(Flat::finish)?;
-    [amplitudes, shares, powers, scales, mixing].iter().try_for_each(Flat::finish)?;
+    [sites, symmetries].iter().try_for_each(FlatMember::finish)?;
+    [amplitudes, shares, powers, scales, mixing].iter().try_for_each(FlatMember::finish)?;
     Ok((terms, members.require(ENERGY_WEIGHT, Array::into_number)?))
 }
 
@@ -65,12 +64,12 @@ fn sizes(array: Array, n_atoms: usize) -> Result<Vec<[usize; 4]>, Error> {
 }
 
 /// A member whose values are handed out term by term.
-struct Flat<T> {
+struct FlatMember<T> {
     name: &'static str,
     values: std::vec::IntoIter<T>,
 }
 
-impl<T: Clone> Flat<T> {
+impl<T: Clone> FlatMember<T> {
     fn read(
         members: &mut Extras,
         name: &'static str,

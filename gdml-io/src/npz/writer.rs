@@ -5,9 +5,9 @@ use std::path::Path;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::array::{Array, MAGIC};
-use super::pickle::{self, Value};
-use super::{Dtype, Extras, float_bytes};
+use super::npy::MAGIC;
+use crate::arrays::pickle::{self, Value};
+use crate::arrays::{Array, Dtype, Extras, float_bytes};
 use crate::{AtomicFile, Error};
 
 /// Adds members to an npz file; see [`write_npz`]. Arrays are in C order.

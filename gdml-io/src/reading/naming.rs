@@ -2,13 +2,12 @@
 
 use gdml_desc::{Lattice, elements, pairs};
 
-use crate::Error;
-use crate::error::list;
-use crate::names::quote;
-use crate::text::element;
+use crate::printable::list;
+use crate::reading::words::element;
+use crate::{Error, Remedy};
 
 /// The element of each of the atoms' `labels`, by the user's [list](crate::ReadOptions::elements)
-/// or else by themselves. An error comes with the atom that it is about.
+/// or else by themselves. An error comes with the atom that it is metadata.
 pub(crate) fn elements_of(
     labels: &[impl AsRef<str>],
     given: &[String],
@@ -18,9 +17,10 @@ pub(crate) fn elements_of(
     let entries =
         given.iter().flat_map(|entry| entry.split([',', ' '])).filter(|entry| !entry.is_empty());
     let (named, listed): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.contains('='));
-    let refuse = |cause: String| Err((0, Error::Mismatch(format!("--elements {cause}"))));
+    let refuse = |cause: String| Err((0, Error::Mismatch(format!("the list of elements {cause}"))));
     let asked = |symbol: &str| {
-        element(symbol).map_err(|error| (0, Error::Malformed(format!("--elements: {error}"))))
+        element(symbol)
+            .map_err(|error| (0, Error::Malformed(format!("in the list of elements, {error}"))))
     };
     if listed.is_empty() {
         let own = |(atom, &label): (usize, &&str)| match named
@@ -29,13 +29,8 @@ pub(crate) fn elements_of(
         {
             Some(symbol) => asked(symbol),
             None => element(label).map_err(|error| {
-                let label = crate::sanitize(&String::from_iter(label.chars().take(20)));
-                (
-                    atom,
-                    Error::Malformed(format!(
-                        "{error}. --elements {label}=SYMBOL says which it is"
-                    )),
-                )
+                let label = shortened(label);
+                (atom, error.with_remedy(Remedy::Elements { example: format!("{label}=SYMBOL") }))
             }),
         };
         return labels.iter().enumerate().map(own).collect();
@@ -88,8 +83,9 @@ pub(crate) fn warn_of_elements(
             kinds.len() > 1 && kinds.iter().all(|&((_, z), _)| usize::from(z) <= kinds.len());
         if counts_up || (is_lammps && kinds.iter().any(|&((_, z), _)| z == 1)) {
             tracing::warn!(
+                remedy = Remedy::Elements { example: "O,H".into() }.field(),
                 "the atoms' numbers look like types, but are read as atomic numbers, which gives \
-                 {formula}. --elements gives each type's element, as in --elements O,H"
+                 {formula}"
             );
         }
         return;
@@ -125,11 +121,17 @@ pub(crate) fn warn_of_elements(
         .take(8)
         .collect();
     if let Some(first) = doubtful.first() {
+        let example = format!("{}={}", shortened(first), first[..1].to_ascii_uppercase());
         tracing::warn!(
+            remedy = Remedy::Elements { example }.field(),
             "the atoms {} look like a force field's names, but are read as elements, which gives \
-             {formula}. --elements gives the right ones, as in {}",
-            list(&doubtful),
-            quote(&format!("--elements {first}={}", first[..1].to_ascii_uppercase()))
+             {formula}",
+            list(&doubtful)
         );
     }
+}
+
+/// An atom's label, fit for a message.
+fn shortened(label: &str) -> String {
+    crate::sanitize(&String::from_iter(label.chars().take(20)))
 }

@@ -2,7 +2,6 @@
 
 use std::str::FromStr;
 
-use super::{Runs, Stored};
 use crate::Error;
 
 /// A Python slice with a positive step, or one index. It parses from `100::5`, `:-1` or `7`.
@@ -14,7 +13,7 @@ pub struct FrameRange {
 }
 
 impl FrameRange {
-    fn indices(&self, n_frames: usize) -> Vec<usize> {
+    pub(crate) fn indices(&self, n_frames: usize) -> Vec<usize> {
         let place = |index: isize| match usize::try_from(index) {
             Ok(from_start) => from_start.min(n_frames),
             Err(_) => n_frames.saturating_add_signed(index),
@@ -22,27 +21,6 @@ impl FrameRange {
         (self.start.map_or(0, place)..self.stop.map_or(n_frames, place))
             .step_by(self.step)
             .collect()
-    }
-
-    /// Reads all runs, since an index may count from the end, and keeps the frames in this range.
-    pub(super) fn pick(&self, runs: &mut dyn Runs) -> Result<Stored, Error> {
-        let all: Vec<_> = std::iter::from_fn(|| runs.next_run(usize::MAX).transpose())
-            .collect::<Result<_, _>>()?;
-        let n_frames = all.iter().map(|run| run.frames.n_frames()).sum();
-        let mut indices = self.indices(n_frames).into_iter().peekable();
-        if indices.peek().is_none() {
-            return Err(Error::Missing(format!("--frames selects none of the {n_frames} frames")));
-        }
-        let (mut picked, mut start) = (Stored::default(), 0);
-        for run in all {
-            let end = start + run.frames.n_frames();
-            let own: Vec<_> =
-                std::iter::from_fn(|| Some(indices.next_if(|&index| index < end)? - start))
-                    .collect();
-            picked.0.extend(run.subset(&own)?);
-            start = end;
-        }
-        Ok(picked)
     }
 }
 

@@ -6,13 +6,13 @@ use std::ops::Range;
 use gdml_desc::Lattice;
 
 use crate::dataset::check_same_cell;
-use crate::units::Stated;
-use crate::{Dataset, Error, Place};
+use crate::reading::StatedUnits;
+use crate::{Dataset, Error, FrameRange, Place};
 
 /// Frames with their numbers as the file has them.
 pub(crate) struct Run {
     pub(crate) frames: Dataset,
-    pub(crate) stated: Stated,
+    pub(crate) stated: StatedUnits,
     /// Each frame's step of the simulation, or empty if the file does not tell.
     pub(crate) steps: Vec<u64>,
     /// Where the first frame is.
@@ -29,22 +29,22 @@ pub(crate) trait Runs: Send {
 
 /// What a file says of its frames, besides their numbers.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct About {
-    pub(crate) stated: Stated,
+pub(crate) struct Metadata {
+    pub(crate) stated: StatedUnits,
     pub(crate) name: Option<String>,
     pub(crate) theory: Option<String>,
     pub(crate) comp_ids: Option<Vec<String>>,
     pub(crate) fragment_cutoff: Option<f64>,
 }
 
-impl From<Stated> for About {
-    fn from(stated: Stated) -> Self {
+impl From<StatedUnits> for Metadata {
+    fn from(stated: StatedUnits) -> Self {
         Self { stated, ..Self::default() }
     }
 }
 
 impl Run {
-    pub(crate) fn new(frames: Dataset, stated: Stated, first_frame: usize) -> Self {
+    pub(crate) fn new(frames: Dataset, stated: StatedUnits, first_frame: usize) -> Self {
         let place = Place { frame: Some(first_frame), ..Place::default() };
         Self { frames, stated, steps: Vec::new(), place, input: 0 }
     }
@@ -66,9 +66,32 @@ impl Run {
 
 /// Runs that are all in memory.
 #[derive(Default)]
-pub(crate) struct Stored(pub(crate) VecDeque<Run>);
+pub(crate) struct RunQueue(pub(crate) VecDeque<Run>);
 
-impl Runs for Stored {
+impl RunQueue {
+    /// Reads all runs, since an index may count from the end, and keeps the frames in the range.
+    pub(crate) fn within(range: &FrameRange, runs: &mut dyn Runs) -> Result<Self, Error> {
+        let all: Vec<_> = std::iter::from_fn(|| runs.next_run(usize::MAX).transpose())
+            .collect::<Result<_, _>>()?;
+        let n_frames = all.iter().map(|run| run.frames.n_frames()).sum();
+        let mut indices = range.indices(n_frames).into_iter().peekable();
+        if indices.peek().is_none() {
+            return Err(Error::Missing(format!("the range selects none of the {n_frames} frames")));
+        }
+        let (mut picked, mut start) = (Self::default(), 0);
+        for run in all {
+            let end = start + run.frames.n_frames();
+            let own: Vec<_> =
+                std::iter::from_fn(|| Some(indices.next_if(|&index| index < end)? - start))
+                    .collect();
+            picked.0.extend(run.subset(&own)?);
+            start = end;
+        }
+        Ok(picked)
+    }
+}
+
+impl Runs for RunQueue {
     fn next_run(&mut self, _: usize) -> Result<Option<Run>, Error> {
         Ok(self.0.pop_front())
     }
@@ -98,7 +121,7 @@ impl Arrays {
     pub(crate) fn split(mut self) -> Result<Vec<(Range<usize>, Dataset)>, Error> {
         let n_frames = self.n_frames();
         if self.positions.is_empty() || n_frames == 0 {
-            return Err(super::no_frames());
+            return Err(Error::no_frames());
         }
         let elements = std::mem::take(&mut self.elements);
         let atoms = |frame: usize| &elements[frame % elements.len()];

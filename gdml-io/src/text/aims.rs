@@ -5,14 +5,12 @@
 
 use std::sync::Arc;
 
-use super::batches::{Format, Frame};
 use super::source::Lines;
-use super::words::{element, number, words};
 use crate::dataset::periodic_cell;
-use crate::names::quote;
-use crate::reading::About;
-use crate::units::Stated;
-use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, labels, limits};
+use crate::printable::quote;
+use crate::reading::words::{element, number, words};
+use crate::reading::{Format, Frame, Metadata, StatedUnits, keys};
+use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, limits};
 
 /// The keys that choose an energy, and the lines that they stand for.
 const ENERGIES: [(&str, &str); 3] = [
@@ -35,7 +33,7 @@ pub(super) struct Output<'a> {
     has_finished: bool,
     has_forces: bool,
     has_constraints: bool,
-    about: Arc<About>,
+    metadata: Arc<Metadata>,
 }
 
 /// Whether a text that starts so is this format, with or without the program's banner.
@@ -47,7 +45,7 @@ pub(super) fn is_output(start: &str) -> bool {
 
 impl<'a> Output<'a> {
     pub(super) fn new(lines: Lines<'a>, options: &ReadOptions) -> Result<Self, Error> {
-        let keys = labels::choose(
+        let keys = keys::choose(
             &ENERGIES.map(|(key, _)| key.to_owned()),
             &["forces".to_owned()],
             options,
@@ -64,7 +62,9 @@ impl<'a> Output<'a> {
             has_finished: false,
             has_forces: false,
             has_constraints: false,
-            about: Arc::new(Stated::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt).into()),
+            metadata: Arc::new(
+                StatedUnits::new(LengthUnit::Angstrom, EnergyUnit::ElectronVolt).into(),
+            ),
         })
     }
 
@@ -227,7 +227,9 @@ impl<'a> Output<'a> {
 impl Format for Output<'_> {
     fn read_frame(&mut self, frame: &mut Frame) -> Result<bool, Error> {
         let next = self.next_frame().map_err(|error| error.at_line(self.lines.number()))?;
-        Ok(next.map(|next| *frame = Frame { about: Arc::clone(&self.about), ..next }).is_some())
+        Ok(next
+            .map(|next| *frame = Frame { metadata: Arc::clone(&self.metadata), ..next })
+            .is_some())
     }
 }
 

@@ -1,18 +1,22 @@
 //! The frames of an xyz file: a count, a comment, and a line for each atom.
 
-use super::batches::Frame;
 use super::columns::Columns;
 use super::source::Lines;
-use super::words::{any_number, label, number, words};
-use crate::names::quote;
-use crate::reading::elements_of;
-use crate::{Error, ReadOptions, limits};
+use crate::printable::quote;
+use crate::reading::words::{any_number, label, number, words};
+use crate::reading::{Frame, elements_of};
+use crate::{Error, ReadOptions, Remedy, limits};
 
 /// The count on a frame's first line, which a remark may follow.
-pub(super) fn atom_count(line: &str) -> Option<u64> {
+fn atom_count(line: &str) -> Option<u64> {
     let mut words = words(line);
     let digits = words.next().filter(|word| word.bytes().all(|byte| byte.is_ascii_digit()))?;
     words.next().and_then(any_number).is_none().then(|| digits.parse().unwrap_or(u64::MAX))
+}
+
+/// Whether a text that starts so is in any dialect of xyz.
+pub(super) fn is_xyz(start: &str) -> bool {
+    start.lines().find(|line| !line.trim().is_empty()).and_then(atom_count).is_some()
 }
 
 pub(super) struct Blocks<'a> {
@@ -208,11 +212,10 @@ fn too_few((count, line): (usize, usize), found: usize) -> Error {
 
 fn no_count(text: &str, (count, line): (usize, usize)) -> Error {
     let hint = match line {
-        0 => format!(
-            "{}. A table of labels goes with its positions, as --energies-file or --forces-file",
-            super::foreign::FORMATS
-        ),
+        0 => format!("{}. A table of labels goes with its positions", super::foreign::FORMATS),
         _ => format!("Are there more atoms than the {count} declared on line {line}?"),
     };
-    Error::Malformed(format!("{} stands where a number of atoms should. {hint}", quote(text)))
+    let error =
+        Error::Malformed(format!("{} stands where a number of atoms should. {hint}", quote(text)));
+    if line == 0 { error.with_remedy(Remedy::LabelFiles) } else { error }
 }

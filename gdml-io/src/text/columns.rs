@@ -1,7 +1,7 @@
 //! What the columns of an atom's line hold.
 
 use crate::Error;
-use crate::names::quote;
+use crate::printable::quote;
 
 const POSITIONS: &[&str] = &["pos", "positions", "position", "coords"];
 
@@ -26,12 +26,12 @@ impl Columns {
 /// Extended xyz's `Properties`, such as `species:S:1:pos:R:3`.
 #[derive(Debug, Default)]
 pub(super) struct Properties {
-    groups: Vec<Group>,
+    groups: Vec<ColumnGroup>,
     n_columns: usize,
 }
 
 #[derive(Debug)]
-struct Group {
+struct ColumnGroup {
     name: String,
     kind: u8,
     start: usize,
@@ -53,7 +53,7 @@ impl Properties {
                 return Err(malformed());
             };
             let (start, width) = (properties.n_columns, usize::from(width));
-            properties.groups.push(Group { name: name.to_owned(), kind, start, width });
+            properties.groups.push(ColumnGroup { name: name.to_owned(), kind, start, width });
             properties.n_columns += width;
         }
         Ok(properties)

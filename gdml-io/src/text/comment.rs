@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::words::any_number;
 use crate::Error;
-use crate::names::quote;
+use crate::printable::quote;
+use crate::reading::words::any_number;
 
 /// The entries of a comment line, and the words without a value that stand among them.
 pub(super) struct Comment<'a> {

@@ -3,13 +3,11 @@
 
 use std::sync::Arc;
 
-use super::batches::{Format, Frame};
 use super::source::Lines;
-use super::words::{element, number, words};
-use crate::names::quote;
-use crate::reading::About;
-use crate::units::Stated;
-use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, labels, limits};
+use crate::printable::quote;
+use crate::reading::words::{element, number, words};
+use crate::reading::{Format, Frame, Metadata, StatedUnits, keys};
+use crate::{EnergyUnit, Error, LengthUnit, ReadOptions, limits};
 
 pub(super) fn is_engrad(start: &str) -> bool {
     start.trim_start().starts_with('#') && start.to_lowercase().contains("current total energy")
@@ -18,15 +16,17 @@ pub(super) fn is_engrad(start: &str) -> bool {
 pub(super) struct Engrad<'a> {
     lines: Lines<'a>,
     has_labels: bool,
-    about: Arc<About>,
+    metadata: Arc<Metadata>,
 }
 
 impl<'a> Engrad<'a> {
     pub(super) fn new(lines: Lines<'a>, options: &ReadOptions) -> Result<Self, Error> {
-        let keys = labels::choose(&["energy".to_owned()], &["forces".to_owned()], options)?;
-        let stated =
-            Stated { are_gradients: true, ..Stated::new(LengthUnit::Bohr, EnergyUnit::Hartree) };
-        Ok(Self { lines, has_labels: keys.forces.is_some(), about: Arc::new(stated.into()) })
+        let keys = keys::choose(&["energy".to_owned()], &["forces".to_owned()], options)?;
+        let stated = StatedUnits {
+            are_gradients: true,
+            ..StatedUnits::new(LengthUnit::Bohr, EnergyUnit::Hartree)
+        };
+        Ok(Self { lines, has_labels: keys.forces.is_some(), metadata: Arc::new(stated.into()) })
     }
 
     fn read(&mut self, frame: &mut Frame) -> Result<bool, Error> {
@@ -36,8 +36,11 @@ impl<'a> Engrad<'a> {
             Error::Malformed(format!("{} is not a number of atoms", quote(&count)))
         })?;
         Error::check_limit("the number of atoms", n_atoms, limits::ATOMS)?;
-        *frame =
-            Frame { line: self.lines.number(), about: Arc::clone(&self.about), ..Frame::default() };
+        *frame = Frame {
+            line: self.lines.number(),
+            metadata: Arc::clone(&self.metadata),
+            ..Frame::default()
+        };
         let [energy] = self.needed("the energy")?;
         frame.energy = Some(number(&energy, "energy")?).filter(|_| self.has_labels);
         for _ in 0..3 * n_atoms {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::{Error, sanitize};
+use crate::{Error, Remedy, sanitize};
 
 pub(super) const FORMATS: &str = "The formats are npz, xyz, ASE's traj, DeePMD's folders, engrad, and the output of FHI-aims and i-PI";
 
@@ -16,15 +16,17 @@ const KNOWN: &[(&str, &str, &str)] = &[
     ("Gaussian, Inc.", "a Gaussian log", GAUSSIAN),
     ("O   R   C   A", "an ORCA log", "Give the run's .engrad file, or convert it with `ase convert -i orca-output FILE frames.traj`"),
     ("Psi4: An Open-Source", "a Psi4 log", "Convert it with `dpdata FILE -i psi4/out -o deepmd/npy -O frames`, and give that folder"),
-    ("ITEM: NUMBER OF ATOMS", "a LAMMPS dump", "Convert it with `ase convert -i lammps-dump-text FILE frames.xyz`. If its atoms have types in place of elements, read the result with --elements"),
+    (LAMMPS, "a LAMMPS dump", "Convert it with `ase convert -i lammps-dump-text FILE frames.xyz`. Its atoms may have types in place of elements"),
     ("<modeling>", "VASP's vasprun.xml", "Convert it with `ase convert -i vasp-xml FILE frames.traj`"),
     (" vasp.", "VASP's OUTCAR", "Convert it with `ase convert -i vasp-out FILE frames.traj`"),
     ("Program PWSCF", "a log of Quantum ESPRESSO", "Convert it with `ase convert -i espresso-out FILE frames.traj`"),
     ("CP2K|", "a CP2K log", "Give the run's -pos- file"),
     ("Pot.[a.u.]", "CP2K's table of energies", "Give the run's -pos- file"),
-    ("NUMPY", "one NumPy array", "Give the DeePMD folder that holds it, or positions and this as --forces-file or --energies-file"),
+    (NUMPY, "one NumPy array", "Give the DeePMD folder that holds it, or positions and this as their labels"),
 ];
 
+const LAMMPS: &str = "ITEM: NUMBER OF ATOMS";
+const NUMPY: &str = "NUMPY";
 const GAUSSIAN: &str = "Convert it with `ase convert -i gaussian-out FILE frames.traj`";
 const HDF5: &str = "If it is DeePMD's, convert it with `dpdata FILE -i deepmd/hdf5 -o deepmd/npy -O frames`. \
     Else copy one group's arrays: `python -c \"import h5py, numpy; \
@@ -40,13 +42,18 @@ pub(super) fn refusal(start: &str, path: &Path) -> Option<Error> {
         sanitize(&path.to_string_lossy())
     };
     let cause = match known {
-        Some((_, name, remedy)) => {
-            format!("this is {name}, which gdml does not read. {}", remedy.replace("FILE", &file))
+        Some((_, name, steps)) => {
+            format!("this is {name}, which gdml does not read. {}", steps.replace("FILE", &file))
         }
         None if start.contains('\0') => {
             format!("this is no text, and no known binary format. {FORMATS}")
         }
         None => return None,
     };
-    Some(Error::Unsupported(cause))
+    let error = Error::Unsupported(cause);
+    Some(match known {
+        Some(&(LAMMPS, ..)) => error.with_remedy(Remedy::Elements { example: "O,H".into() }),
+        Some(&(NUMPY, ..)) => error.with_remedy(Remedy::LabelFiles),
+        _ => error,
+    })
 }

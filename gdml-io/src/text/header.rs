@@ -5,46 +5,51 @@ use std::sync::Arc;
 use super::Role;
 use super::columns::Properties;
 use super::comment::Comment;
-use super::stamp::Stamp;
-use super::words::{any_number, number, words};
-use crate::labels::{self, Keys};
-use crate::reading::About;
-use crate::units::{Stated, energy_word, is_unit_key};
+use super::program_comment::ProgramComment;
+use crate::reading::keys::{self, Keys};
+use crate::reading::words::{any_number, number, words};
+use crate::reading::{Metadata, StatedUnits, energy_word, is_unit_key};
 use crate::{Error, ReadOptions};
 
 /// The keys under which a bare energy, and columns 5 to 7 of a plain file, are offered.
 pub(super) const BARE: (&str, &str) = ("energy", "forces");
 
 /// A number as text, and the unit that stands after it.
-type Measure<'a> = (&'a str, Option<&'a str>);
+type NumberWithUnit<'a> = (&'a str, Option<&'a str>);
 
 /// One frame's comment.
-pub(super) struct Line<'a> {
+pub(super) struct CommentLine<'a> {
     pub(super) comment: &'a Comment<'a>,
     pub(super) properties: Option<&'a str>,
     /// The number of columns, if there are no `Properties`.
     width: usize,
-    stamp: Option<Stamp<'a>>,
+    program_comment: Option<ProgramComment<'a>>,
     /// An energy that is no `key=value`.
-    bare_energy: Option<Measure<'a>>,
+    bare_energy: Option<NumberWithUnit<'a>>,
 }
 
-impl<'a> Line<'a> {
+impl<'a> CommentLine<'a> {
     pub(super) fn new(
         text: &'a str,
         comment: &'a Comment<'a>,
         width: usize,
-        stamp: Option<Stamp<'a>>,
+        program_comment: Option<ProgramComment<'a>>,
     ) -> Result<Self, Error> {
-        let bare_energy = match stamp {
-            Some(stamp) => stamp.energy.map(|energy| (energy, None)),
+        let bare_energy = match program_comment {
+            Some(program_comment) => program_comment.energy.map(|energy| (energy, None)),
             None => bare_energy(text, width),
         };
-        Ok(Self { comment, properties: comment.get(&["Properties"])?, width, stamp, bare_energy })
+        Ok(Self {
+            comment,
+            properties: comment.get(&["Properties"])?,
+            width,
+            program_comment,
+            bare_energy,
+        })
     }
 
     /// The energy under the first of `keys` that is there.
-    pub(super) fn energy(&self, keys: &[&str]) -> Result<Option<Measure<'a>>, Error> {
+    pub(super) fn energy(&self, keys: &[&str]) -> Result<Option<NumberWithUnit<'a>>, Error> {
         for &key in keys {
             if let Some(value) = self.comment.get(&[key])? {
                 let (number, unit) = measure(value);
@@ -57,7 +62,7 @@ impl<'a> Line<'a> {
     }
 
     /// The keys that have a number, and the columns that have a vector.
-    fn offers(&self, options: &ReadOptions) -> Result<[Vec<String>; 2], Error> {
+    fn candidate_keys(&self, options: &ReadOptions) -> Result<[Vec<String>; 2], Error> {
         let mut energies: Vec<_> = self
             .comment
             .entries()
@@ -80,9 +85,12 @@ impl<'a> Line<'a> {
 
     /// All that the comment says of units, as keys and values.
     fn unit_entries(&self, energy_unit: Option<&'a str>) -> Vec<(&'a str, &'a str)> {
-        match self.stamp {
-            Some(stamp) => {
-                vec![("r_unit", stamp.unit(Role::Positions)), ("e_unit", stamp.energy_unit)]
+        match self.program_comment {
+            Some(program_comment) => {
+                vec![
+                    ("r_unit", program_comment.unit(Role::Positions)),
+                    ("e_unit", program_comment.energy_unit),
+                ]
             }
             None => {
                 let entries = self.comment.entries().filter(|(key, _)| is_unit_key(key));
@@ -97,21 +105,21 @@ pub(super) struct Header {
     pub(super) keys: Arc<Keys>,
     /// Whether that frame is a single atom.
     pub(super) is_of_atom: bool,
-    about: Arc<About>,
+    metadata: Arc<Metadata>,
     /// The entries that its units were read from.
     unit_entries: Option<Vec<(String, String)>>,
 }
 
 impl Header {
     pub(super) fn new(
-        line: &Line<'_>,
+        line: &CommentLine<'_>,
         is_of_atom: bool,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let [energies, forces] = line.offers(options)?;
+        let [energies, forces] = line.candidate_keys(options)?;
         let keys = match is_of_atom {
-            true => labels::choose_quietly(&energies, &forces, options),
-            false => labels::choose(&energies, &forces, options)?,
+            true => keys::choose_quietly(&energies, &forces, options),
+            false => keys::choose(&energies, &forces, options)?,
         };
         if line.properties.is_none()
             && keys.forces.is_some()
@@ -120,8 +128,8 @@ impl Header {
             tracing::warn!("the xyz file does not name its columns: taking 5 to 7 as the forces");
         }
         let text = |key| Ok::<_, Error>(line.comment.get(&[key])?.map(str::to_owned));
-        let about = About {
-            stated: Stated::default(),
+        let metadata = Metadata {
+            stated: StatedUnits::default(),
             name: text("name")?,
             theory: text("theory")?,
             comp_ids: text("comp_ids")?
@@ -130,16 +138,21 @@ impl Header {
                 .map(|text| number(&text, "fragment_cutoff"))
                 .transpose()?,
         };
-        Ok(Self { keys: Arc::new(keys), is_of_atom, about: Arc::new(about), unit_entries: None })
+        Ok(Self {
+            keys: Arc::new(keys),
+            is_of_atom,
+            metadata: Arc::new(metadata),
+            unit_entries: None,
+        })
     }
 
     /// What holds for the frame with this comment, whose energy has `energy_unit` after it.
-    pub(super) fn about<'a>(
+    pub(super) fn metadata<'a>(
         &mut self,
-        line: &Line<'a>,
+        line: &CommentLine<'a>,
         energy_unit: Option<&'a str>,
         options: &ReadOptions,
-    ) -> &Arc<About> {
+    ) -> &Arc<Metadata> {
         let entries = line.unit_entries(energy_unit);
         let is_known = |known: &Vec<(String, String)>| {
             known.iter().map(|(key, value)| (&**key, &**value)).eq(entries.iter().copied())
@@ -147,15 +160,15 @@ impl Header {
         if !self.unit_entries.as_ref().is_some_and(is_known) {
             let entries: Vec<_> =
                 entries.iter().map(|&(key, value)| (key.to_owned(), value.to_owned())).collect();
-            let stated = Stated::read(&entries, &self.keys).0;
-            if self.unit_entries.is_none() && line.stamp.is_none() {
+            let stated = StatedUnits::read(&entries, &self.keys).0;
+            if self.unit_entries.is_none() && line.program_comment.is_none() {
                 let words: Vec<_> = line.comment.free_words().collect();
                 stated.warn_of_others(&words.join(" "), options);
             }
-            self.about = Arc::new(About { stated, ..(*self.about).clone() });
+            self.metadata = Arc::new(Metadata { stated, ..(*self.metadata).clone() });
             self.unit_entries = Some(entries);
         }
-        &self.about
+        &self.metadata
     }
 }
 
@@ -169,7 +182,7 @@ fn is_energy_unit(word: &&str) -> bool {
 }
 
 /// A value, with its unit split off if it has one: `-76.4 Ha`.
-fn measure(value: &str) -> Measure<'_> {
+fn measure(value: &str) -> NumberWithUnit<'_> {
     match value.trim().split_once(' ').filter(|(_, unit)| is_energy_unit(unit)) {
         Some((number, unit)) => (number, Some(unit)),
         None => (value, None),
@@ -177,7 +190,7 @@ fn measure(value: &str) -> Measure<'_> {
 }
 
 /// The energy of a comment such as `-76.4`, `-76.4 Ha` or `step 3 energy: -76.4`.
-fn bare_energy(text: &str, width: usize) -> Option<Measure<'_>> {
+fn bare_energy(text: &str, width: usize) -> Option<NumberWithUnit<'_>> {
     let (number, unit) = measure(text.trim());
     // Without forces or a unit, a whole number is more likely the frame's own.
     if !number.contains(' ') && any_number(number).is_some() {

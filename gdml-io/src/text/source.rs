@@ -1,21 +1,18 @@
 //! From bytes in any usual encoding to numbered lines.
 
 use std::borrow::Cow;
+use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
+use std::path::Path;
 
 use bzip2::read::MultiBzDecoder;
 use flate2::read::MultiGzDecoder;
 use lzma_rust2::XzReader;
 
+use crate::encoding::decode;
 use crate::{Error, limits};
 
 pub(crate) type Source<'a> = Box<dyn Read + Send + 'a>;
-
-/// UTF-8 if it is valid as that, and otherwise Latin-1.
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes)
-        .map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
-}
 
 /// Up to `count` bytes from the start of a source, which will still give them.
 pub(crate) fn peek(source: &mut Source<'_>, count: u64) -> Result<Vec<u8>, Error> {
@@ -67,7 +64,7 @@ impl Read for Unpacked<'_> {
 }
 
 /// The source without a byte order mark, and recoded to UTF-8 if it is UTF-16.
-pub(super) fn recoded(mut source: Source<'_>) -> Result<Source<'_>, Error> {
+fn recoded(mut source: Source<'_>) -> Result<Source<'_>, Error> {
     let (mark, big_endian) = match peek(&mut source, 4)?[..] {
         [0xef, 0xbb, 0xbf, ..] => (3, None),
         [0xff, 0xfe, ..] => (2, Some(false)),
@@ -191,4 +188,17 @@ impl<'a> Lines<'a> {
         self.exhausted = self.source.by_ref().take(1 << 17).read_to_end(&mut self.buffer)? == 0;
         Ok(())
     }
+}
+
+/// The start of a text, and all of its lines.
+pub(super) fn begin(source: Source<'_>) -> Result<(String, Lines<'_>), Error> {
+    let mut source = recoded(source)?;
+    let start = String::from_utf8_lossy(&peek(&mut source, 1 << 15)?).replace("\r\n", "\n");
+    Ok((start.replace("\r\n", "\n").replace('\r', "\n"), Lines::new(source)))
+}
+
+/// As [`begin`], for a file that may be compressed.
+pub(super) fn begin_file(path: &Path) -> Result<(String, Lines<'static>), Error> {
+    let open = || begin(decompressed(Box::new(File::open(path)?))?);
+    open().map_err(|error: Error| error.in_file(path))
 }

@@ -5,10 +5,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::source::{Lines, Source};
-use super::words::{any_number, label, words};
-use super::{begin, begin_file, decompressed, peek};
-use crate::names::quote;
+use super::source::{Lines, Source, begin, begin_file, decompressed, peek};
+use crate::printable::quote;
+use crate::reading::words::{any_number, label, words};
 use crate::{Error, limits, npz};
 
 pub(crate) struct Table {

@@ -6,19 +6,18 @@ use std::sync::Arc;
 use gdml_desc::Lattice;
 
 use super::Role;
-use super::batches::{Format, Frame};
 use super::blocks::Blocks;
 use super::columns::{Columns, Properties};
 use super::comment::{Comment, items};
-use super::header::{BARE, Header, Line, scalar};
+use super::header::{BARE, CommentLine, Header, scalar};
+use super::program_comment::{Program, ProgramComment};
 use super::source::Lines;
-use super::stamp::{Program, Stamp};
-use super::words::{label, number};
 use crate::dataset::periodic_cell;
-use crate::labels::Quantity;
-use crate::names::quote;
-use crate::reading::warn_of_elements;
-use crate::{Error, LengthUnit, ReadOptions};
+use crate::printable::quote;
+use crate::quantity::Quantity;
+use crate::reading::words::{label, number};
+use crate::reading::{Format, Frame, warn_of_elements};
+use crate::{Error, LengthUnit, ReadOptions, Remedy};
 
 pub(super) struct Xyz<'a> {
     blocks: Blocks<'a>,
@@ -52,10 +51,11 @@ impl<'a> Xyz<'a> {
         let is_plain = comment.get(&["Properties"])?.is_none();
         let width = if is_plain { self.blocks.next_width()? } else { 0 };
         // With more columns, the file is no longer as its program wrote it.
-        let stamp = (width == 4).then(|| Stamp::of(&self.comment)).flatten();
-        let line = Line::new(&self.comment, &comment, width, stamp)?;
+        let program_comment = (width == 4).then(|| ProgramComment::of(&self.comment)).flatten();
+        let line = CommentLine::new(&self.comment, &comment, width, program_comment)?;
 
-        let role = stamp.and_then(|stamp| stamp.role().or(self.role_by_name));
+        let role = program_comment
+            .and_then(|program_comment| program_comment.role().or(self.role_by_name));
         if let Some(role) = role.filter(|&role| role != Role::Positions) {
             return Err(role.is_no_dataset());
         }
@@ -79,7 +79,7 @@ impl<'a> Xyz<'a> {
             .map(|(text, _)| label(scalar(text), "energy"))
             .transpose()?
             .filter(|energy| !energy.is_nan());
-        frame.step = stamp.and_then(|stamp| stamp.step);
+        frame.step = program_comment.and_then(|program_comment| program_comment.step);
         let cell = [line.comment.list("Lattice")?, line.comment.list("pbc")?];
         let cell = [cell[0].as_deref(), cell[1].as_deref()];
         frame.lattice = self.lattice.get(cell, || lattice(cell[0], cell[1]))?;
@@ -93,10 +93,10 @@ impl<'a> Xyz<'a> {
             None => Columns::PLAIN,
         };
         let energy_unit = energy.and_then(|(_, unit)| unit);
-        frame.about = Arc::clone(header.about(&line, energy_unit, &self.options));
+        frame.metadata = Arc::clone(header.metadata(&line, energy_unit, &self.options));
         self.blocks.read_atoms(columns, frame)?;
 
-        match stamp.map(|stamp| (stamp.program, role)) {
+        match program_comment.map(|program_comment| (program_comment.program, role)) {
             // xtb's dynamics can follow the positions with velocities.
             Some((Program::Xtb, _)) => self.blocks.skip_vectors()?,
             Some((_, None))
@@ -104,14 +104,15 @@ impl<'a> Xyz<'a> {
             {
                 return Err(Error::Unsupported(
                     "these numbers of CP2K are too small for positions. If they are forces, give \
-                     the positions, and this file as --forces-file"
+                     the positions, and this file as their forces"
                         .into(),
-                ));
+                )
+                .with_remedy(Remedy::LabelFiles));
             }
             _ => {}
         }
         if is_first && self.options.elements.is_empty() {
-            let unit = frame.about.stated.units().or(self.options.units).assumed().0;
+            let unit = frame.metadata.stated.units().or(self.options.units).assumed().0;
             let angstroms = unit.factor_to(LengthUnit::Angstrom);
             let positions: Vec<_> = frame.positions.iter().map(|x| x * angstroms).collect();
             let is_lammps = self.comment.contains("Timestep:");

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::essence;
+use super::spelling::normalized;
 use crate::{EnergyUnit, Error, LengthUnit, Units};
 
 /// i-PI puts any of these before any unit.
@@ -41,7 +41,7 @@ impl<U> From<U> for Scaled<U> {
 
 /// The unit that a spelling names, where `bare` gives those without a prefix.
 fn prefixed<U>(spelling: &str, bare: impl Fn(&str) -> Option<(U, f64)>) -> Option<Scaled<U>> {
-    let spelling = essence(spelling);
+    let spelling = normalized(spelling);
     PREFIXES.iter().find_map(|(prefix, size)| {
         let (unit, factor) = bare(spelling.strip_prefix(prefix)?)?;
         Some(Scaled { unit, factor: factor * size })

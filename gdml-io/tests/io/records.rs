@@ -185,7 +185,7 @@ fn a_change_of_units_scales_each_quantity_and_keeps_the_fingerprint() {
     assert!(
         (EnergyUnit::ElectronVolt.factor_to(EnergyUnit::KcalPerMol) - 23.060_547_83).abs() < 1e-8
     );
-    refused(water().joined(water().with_units(Units::default())), &["unstated", "--r-unit"]);
+    refused(water().joined(water().with_units(Units::default())), &["unstated"]);
 }
 
 #[test]
@@ -237,4 +237,19 @@ fn an_unfinished_write_leaves_the_earlier_file_and_nothing_else() {
     refused(broken.write(&path), &["model.npz", "NaN"]);
     assert_eq!(Model::read(&path).unwrap(), model());
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn all_of_a_reader_is_read_however_small_its_batches() {
+    struct Batches(Vec<Dataset>);
+
+    impl gdml_io::Reader for Batches {
+        fn next_batch(&mut self, _: usize) -> Result<Option<Dataset>, gdml_io::Error> {
+            Ok(self.0.pop())
+        }
+    }
+    let read_all = |batches| gdml_io::Reader::read_all(&mut Batches(batches));
+    assert_eq!(read_all(vec![water(); 3]).unwrap().positions(), water().positions().repeat(3));
+    refused(read_all(vec![water().with_forces(None).unwrap(), water()]), &["no forces"]);
+    refused(read_all(Vec::new()), &["no frames"]);
 }

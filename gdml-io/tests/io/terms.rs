@@ -63,7 +63,7 @@ fn terms_and_the_local_kernel_go_together() {
     refused(checked(|it| it.power = 2.0), &["plain 1/r"]);
     refused(checked(|it| it.terms[0].sites[1][1] = 3), &["term 0 (`pair`)", "does not exist"]);
     refused(checked(|it| it.terms[1].scales[0] = 2.0), &["term 1", "changes its metric"]);
-    refused("local".parse::<KernelKind>(), &["gdml fit"]);
+    crate::advised("local".parse::<KernelKind>(), &["learned"], gdml_io::Remedy::LocalFit);
 }
 
 #[test]

@@ -95,7 +95,7 @@ fn options_say_what_a_file_is() {
         );
     }
     let unknown = "energy=1 force_unit=dyne";
-    refused(with(unknown, "forces", &|_| ()), &["dyne", "--force-unit"]);
+    crate::advised(with(unknown, "forces", &|_| ()), &["dyne"], gdml_io::Remedy::ForceUnit);
     let per_bohr = with(unknown, "forces", &|o| o.force_unit = "eV/bohr".parse().ok());
     assert_gives(per_bohr.unwrap(), [1.0, 1.0, 1.0 / BOHR], "force unit");
 }

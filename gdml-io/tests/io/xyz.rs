@@ -166,9 +166,10 @@ fn several_sets_of_labels_need_a_choice() {
         "energy_a=1 energy_b=2 Properties=species:S:1:pos:R:3:forces_a:R:3:force_b:R:3",
         "H 0 0 0 3 3 3 4 4 4\nH 1 0 0 3 3 3 4 4 4\n",
     );
-    refused(
+    crate::advised(
         read(&text),
-        &["energy_a, energy_b", "forces_a, force_b", "--energy-key", "--force-key"],
+        &["energy_a, energy_b", "forces_a, force_b"],
+        gdml_io::Remedy::LabelKeys,
     );
     let first = |dataset: Dataset| (dataset.energies().unwrap()[0], dataset.forces().unwrap()[0]);
     assert_eq!(first(with_keys(&text, Some("energy_a"), Some("force_b")).unwrap()), (1.0, 4.0));

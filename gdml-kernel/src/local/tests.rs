@@ -1,5 +1,6 @@
 //! A sum of terms on every instruction set, against finite differences of its plain definition.
 
+use finite_difference::{nudged, slope, slopes};
 use gdml_desc::{Features, InverseDistance, Term, pairs};
 
 use crate::sweep::{LONGEST_FUSED, dot};
@@ -58,12 +59,7 @@ fn plain_kernel(terms: &[Term], a: &[f64], b: &[f64]) -> f64 {
 
 /// The derivative of `f` by one coordinate, or past the last one `f` itself.
 fn derivative(f: &dyn Fn(&[f64]) -> f64, at: &[f64], coordinate: usize) -> f64 {
-    let moved = |step: f64| {
-        let mut at = at.to_vec();
-        at[coordinate] += step;
-        f(&at)
-    };
-    if coordinate < at.len() { (moved(1e-4) - moved(-1e-4)) / 2e-4 } else { f(at) }
+    if coordinate < at.len() { slope(1e-4, |by| f(&nudged(at, coordinate, by))) } else { f(at) }
 }
 
 fn dense(matrix: &KernelMatrix<'_>) -> Vec<f64> {
@@ -160,12 +156,11 @@ fn slopes_match_finite_differences() {
         matrix.expansion.arch = arch;
         for (term, slope) in terms().iter().zip(matrix.slopes(&vectors)) {
             let expected = changes.map(|change| {
-                let moved = |step: f64| {
+                finite_difference::slope(1e-5, |step| {
                     let mut term = term.clone();
                     change(&mut term, &|value| step * along(value));
                     form(term)
-                };
-                (moved(1e-5) - moved(-1e-5)) / 2e-5
+                })
             });
             let total = |slopes: &[f64], values: &[f64]| -> f64 {
                 slopes.iter().zip(values).map(|(slope, &value)| slope * along(value)).sum()
@@ -216,12 +211,12 @@ fn the_projected_hessian_is_the_derivative_of_the_gradient() {
     let full = gdml_desc::jacobian::to_full(jacobian, N_ATOMS);
     let mut expected = vec![0.0; 18 * 18];
     for (coordinate, row) in expected.chunks_mut(18).enumerate() {
-        let moved = |step: f64| (0..15).map(|k| x[k] + step * full[18 * k + coordinate]).collect();
-        let (above, below): (Vec<f64>, Vec<f64>) = (moved(1e-5), moved(-1e-5));
-        let mut out = Evaluation::default();
-        expansion.evaluate(&[above, below].concat(), &mut out).unwrap();
-        let change: Vec<f64> =
-            (0..15).map(|k| (out.gradients[k] - out.gradients[15 + k]) / 2e-5).collect();
+        let change = slopes(1e-5, |by| {
+            let moved = Vec::from_iter((0..15).map(|k| x[k] + by * full[18 * k + coordinate]));
+            let mut out = Evaluation::default();
+            expansion.evaluate(&moved, &mut out).unwrap();
+            out.gradients
+        });
         gdml_desc::jacobian::apply_transposed(jacobian, &change, row);
     }
     assert_close(&expansion.projected_hessian(x, jacobian).unwrap(), &expected, 1e-7);

@@ -1,11 +1,10 @@
-//! A toy model of water: Morse bonds, and a spring between the hydrogens.
-
 use std::path::Path;
 
 use gdml_desc::pairs;
 use gdml_io::Dataset;
 use gdml_learn::{Calculator, Failure};
 
+/// A toy model of water: Morse bonds, and a spring between the hydrogens.
 pub(crate) struct Water;
 
 pub(crate) fn start() -> Dataset {

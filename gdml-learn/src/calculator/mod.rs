@@ -13,21 +13,39 @@ pub use self::command::Command;
 /// Computes the energy and the forces of a geometry. Several threads may call it at once.
 ///
 /// ```
+/// use std::path::Path;
+///
 /// use gdml_io::Dataset;
-/// use gdml_learn::{Calculator, Failure};
+/// use gdml_learn::{Calculator, Failure, Options, learn};
+/// use gdml_predict::{ForceField, Predictor};
 ///
-/// struct IdealGas;
+/// /// Two atoms on a spring of 30 eV/Å² and 0.74 Å.
+/// struct Spring;
 ///
-/// impl Calculator for IdealGas {
+/// impl Calculator for Spring {
 ///     fn name(&self) -> String {
-///         "ideal gas".into()
+///         "a spring".into()
 ///     }
 ///
-///     fn label(&self, geometry: &Dataset, _: &std::path::Path) -> Result<Dataset, Failure> {
-///         let forces = vec![0.0; geometry.positions().len()];
-///         Ok(geometry.clone().with_energies(vec![0.0])?.with_forces(forces)?)
+///     fn label(&self, geometry: &Dataset, _: &Path) -> Result<Dataset, Failure> {
+///         let bond = gdml_desc::pairs::separation(geometry.positions(), 0, 1, None);
+///         let length = bond[0].hypot(bond[1]).hypot(bond[2]);
+///         let force = bond.map(|x| 30.0 * (0.74 - length) * x / length);
+///         let labelled = geometry.clone().with_forces([force, force.map(|x| -x)].concat())?;
+///         Ok(labelled.with_energies(vec![15.0 * (length - 0.74).powi(2)])?)
 ///     }
 /// }
+///
+/// let folder = tempfile::tempdir()?;
+/// let mut options = Options::new(folder.path().join("hydrogen.npz"), 500.0, 12);
+/// options.quick = true;
+/// let start = Dataset::new(vec![1, 1], vec![0.0, 0.0, 0.0, 0.74, 0.0, 0.0])?;
+/// learn(&start, &Spring, &options, &mut ())?;
+///
+/// let model = Predictor::from_model(&gdml_io::Model::read(&options.out)?)?;
+/// let stretched = model.predict(&[0.0, 0.0, 0.0, 0.76, 0.0, 0.0])?;
+/// assert!((stretched.forces[0] - 0.6).abs() < 0.01);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub trait Calculator: Sync {
     /// What the labels come from. A run that is carried on under another name gets a warning.

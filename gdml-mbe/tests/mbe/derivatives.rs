@@ -1,9 +1,9 @@
 //! Forces, virials and Hessians against finite differences, with many fragments inside a switch.
 
+use finite_difference::{jacobian, virial};
 use gdml_desc::Lattice;
 use gdml_mbe::{Criterion, Expansion, Measure, VirialForm};
 use gdml_predict::{ForceField, Prediction};
-use nalgebra::Matrix3;
 
 use crate::toys::*;
 
@@ -28,18 +28,13 @@ fn mixture(n_molecules: usize) -> Structure {
 #[test]
 fn forces_and_hessians_include_the_switch() {
     let cluster = mixture(6);
-    let (expansion, n) = (switched(&cluster), cluster.positions.len());
-    let forces = expansion.predict(&cluster.positions).unwrap().forces;
-    let hessian = expansion.hessian(&cluster.positions, None).unwrap();
-    for k in 0..n {
-        let mut displaced = cluster.positions.repeat(2);
-        displaced[k] -= STEP;
-        displaced[n + k] += STEP;
-        let out = expansion.predict(&displaced).unwrap();
-        assert_close(&[forces[k]], &[(out.energies[0] - out.energies[1]) / (2.0 * STEP)], 1e-7);
-        let row = (0..n).map(|j| (out.forces[j] - out.forces[n + j]) / (2.0 * STEP));
-        assert_close(&hessian[n * k..][..n], &row.collect::<Vec<_>>(), 1e-4);
-    }
+    let (expansion, positions) = (switched(&cluster), &cluster.positions);
+    let at = |positions: &[f64]| expansion.predict(positions).unwrap();
+    let forces = jacobian(STEP, positions, |moved| [-at(moved).energies[0]]);
+    assert_close(&at(positions).forces, &forces, 1e-7);
+    let hessian =
+        jacobian(STEP, positions, |moved| Vec::from_iter(at(moved).forces.iter().map(|f| -f)));
+    assert_close(&expansion.hessian(positions, None).unwrap(), &hessian, 1e-4);
 }
 
 #[test]
@@ -58,16 +53,11 @@ fn only_a_switch_keeps_the_energy_continuous() {
 #[test]
 fn both_virials_are_the_derivative_under_strain() {
     let (liquid, cell) = (mixture(27), skewed_cell());
-    let energy = |a, b, strain: f64| {
-        let mut deformation = Matrix3::identity();
-        deformation[(a, b)] += strain;
-        let positions = flat(vectors(&liquid.positions).iter().map(|r| deformation * r));
-        let cell = Lattice::from_vectors((deformation * Matrix3::from(cell.vectors())).into());
-        let expansion = switched(&liquid).with_lattice(cell.ok());
-        expansion.predict(&positions).unwrap().energies[0]
-    };
-    let slope = |k: usize| (energy(k / 3, k % 3, 1e-7) - energy(k / 3, k % 3, -1e-7)) / 2e-7;
-    let expected: Vec<f64> = (0..9).map(|k| slope(k) / cell.volume()).collect();
+    let virial = virial(1e-7, &liquid.positions, Some(cell.vectors()), |positions, cell| {
+        let cell = cell.map(|vectors| Lattice::from_vectors(vectors).unwrap());
+        switched(&liquid).with_lattice(cell).predict(positions).unwrap().energies[0]
+    });
+    let expected = virial.map(|entry| -entry / cell.volume());
     assert!(expected.iter().all(|stress| stress.abs() > 1e-5));
     for form in [VirialForm::Group, VirialForm::FiniteStrain(STEP)] {
         let mut out = Prediction::default().with_virials();

@@ -1,5 +1,3 @@
-//! Frames of a water molecule that is held together by three Morse springs.
-
 use gdml_io::Dataset;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -9,6 +7,7 @@ const REST: [f64; 9] = [0.0, 0.0, 0.0, 0.96, 0.0, 0.0, -0.24, 0.93, 0.0];
 const SPRINGS: [(usize, usize, f64, f64); 3] =
     [(0, 1, 100.0, 0.96), (0, 2, 100.0, 0.96), (1, 2, 20.0, 1.52)];
 
+/// Frames of a water molecule that is held together by three Morse springs.
 pub(crate) fn water(n_frames: usize) -> Result<Dataset, gdml_io::Error> {
     springs(&[8, 1, 1], &REST, &SPRINGS, n_frames)
 }

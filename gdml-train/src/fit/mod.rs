@@ -1,6 +1,8 @@
 //! Finds the coefficients of one task.
 
+mod custom;
 mod monitor;
+mod operator;
 mod options;
 mod plan;
 mod problem;
@@ -17,10 +19,11 @@ use gdml_predict::kernel_of;
 use gdml_solve::{Event, Stop, System};
 
 pub use self::monitor::{Monitor, MonitorError, Progress, Stage};
+pub use self::operator::KernelOperator;
 pub use self::options::{FitOptions, SolverKind};
 pub(crate) use self::plan::Planner;
 pub use self::plan::{LearningPlan, Plan, plan};
-pub(crate) use self::problem::{Matrix, Problem};
+pub(crate) use self::problem::Problem;
 use self::tracker::Tracker;
 use crate::Error;
 
@@ -53,9 +56,13 @@ pub fn fit_custom(
     start: Option<&Model>,
     monitor: &mut dyn Monitor,
 ) -> Result<Model, Error> {
+    fit_with(&marked_custom(task), descriptor, Some(kernel), options, start, monitor)
+}
+
+pub(crate) fn marked_custom(task: &Task) -> Task {
     let mut task = task.clone();
     task.hyperparameters.custom.get_or_insert_with(|| "unnamed".to_owned());
-    fit_with(&task, descriptor, Some(kernel), options, start, monitor)
+    task
 }
 
 fn fit_with(
@@ -89,12 +96,12 @@ pub(crate) fn solve(
     let internal = problem.internal_matrix()?;
     let (forces, energies, scale) = problem.labels()?;
     let mut right_side = internal.layout().reduce(&forces, &energies)?;
-    let mut matrix = Matrix(internal);
+    let mut matrix = KernelOperator(internal);
     if planner.is_compressed() {
         // Columns belong to atoms only in Cartesian coordinates. The labels stay free of net force
         // and torque, which nothing could fit.
         let (forces, _) = matrix.0.layout().expand(&right_side);
-        matrix = Matrix(problem.matrix()?);
+        matrix = KernelOperator(problem.matrix()?);
         right_side = matrix.0.layout().reduce(&forces, &energies)?;
     }
     let layout = matrix.0.layout().clone();

@@ -9,6 +9,32 @@ use crate::{Plan, Trial};
 pub type MonitorError = Box<dyn std::error::Error + Send + Sync>;
 
 /// Follows fits and searches, on the thread that started them. `()` ignores everything.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use gdml_train::{Error, Monitor, Progress, fit};
+/// # mod toy { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/water/toy.rs")); }
+/// # let frames = toy::water(40)?;
+/// # let mut task = gdml_train::create_task(&frames, &frames, &gdml_train::TaskOptions::new(20, 10))?;
+/// # (task.hyperparameters.length_scale, task.hyperparameters.regularization) = (1.0, 1e-6);
+///
+/// /// Refuses to solve for more unknowns than these.
+/// struct Limit(usize);
+///
+/// impl Monitor for Limit {
+///     fn progress(&mut self, progress: &Progress) -> ControlFlow<()> {
+///         let is_too_large = progress.plan.n_unknowns > self.0;
+///         if is_too_large { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+///     }
+/// }
+///
+/// // Twenty frames of water have three internal coordinates each.
+/// let options = Default::default();
+/// assert!(fit(&task, &options, None, &mut Limit(60))?.solver.converged);
+/// assert!(matches!(fit(&task, &options, None, &mut Limit(59)), Err(Error::Cancelled)));
+/// # Ok::<(), gdml_train::Error>(())
+/// ```
 pub trait Monitor {
     /// Hears how a fit is going. To cancel, break: the fit then ends with a last checkpoint, if it
     /// has a solution so far, and [`Error::Cancelled`](crate::Error::Cancelled).

@@ -2,7 +2,9 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gdml_solve::{Alone, Collective};
+use gdml_solve::{Alone, Collective, Preconditioner, Solver, System};
+
+use super::custom::Custom;
 
 /// How a task is fitted. None of these changes the model beyond the tolerance.
 #[derive(Clone)]
@@ -24,6 +26,25 @@ pub struct FitOptions {
     /// The processes that fit together. Each must make the same call; only the first gets
     /// checkpoints.
     pub collective: Arc<dyn Collective>,
+    pub(crate) custom: Option<Custom>,
+}
+
+impl FitOptions {
+    /// Fits with a solver of your own, whatever `solver` and `inducing` say. The fit has converged
+    /// only if it reaches `tolerance`, and the solver's memory counts against `max_memory`.
+    pub fn with_solver(self, solver: impl Solver + Send + Sync + 'static) -> Self {
+        Self { custom: Some(Custom::Solver(Arc::new(solver))), ..self }
+    }
+
+    /// As [`with_solver`](Self::with_solver), by conjugate gradients with the preconditioner that
+    /// `build` makes for each system. Its memory is not counted.
+    pub fn with_preconditioner<P: Preconditioner + 'static>(
+        self,
+        build: impl Fn(&System<'_>) -> Result<P, gdml_solve::Error> + Send + Sync + 'static,
+    ) -> Self {
+        let custom = Custom::Preconditioner(Arc::new(move |system| Ok(Box::new(build(system)?))));
+        Self { custom: Some(custom), ..self }
+    }
 }
 
 impl Default for FitOptions {
@@ -35,11 +56,13 @@ impl Default for FitOptions {
             max_memory: None,
             checkpoint_interval: Duration::from_secs(60),
             collective: Arc::new(Alone),
+            custom: None,
         }
     }
 }
 
-/// A way to find a model's coefficients. It prints as its name in files: `analytic` or `cg`.
+/// A way to find a model's coefficients. It prints as its name in files: `analytic`, `cg` or
+/// `custom`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SolverKind {
@@ -47,6 +70,8 @@ pub enum SolverKind {
     Analytic,
     /// Conjugate gradients with a Nyström preconditioner.
     ConjugateGradient,
+    /// What [`FitOptions::with_solver`] or [`FitOptions::with_preconditioner`] was given.
+    Custom,
 }
 
 impl fmt::Display for SolverKind {
@@ -54,6 +79,7 @@ impl fmt::Display for SolverKind {
         f.pad(match self {
             Self::Analytic => "analytic",
             Self::ConjugateGradient => "cg",
+            Self::Custom => "custom",
         })
     }
 }

@@ -8,6 +8,7 @@ use gdml_kernel::KernelMatrix;
 use gdml_perm::PermGroup;
 use gdml_solve::{Cholesky, Collective, ConjugateGradient, LeastSquares, Solver};
 
+use super::custom::CustomSolver;
 use super::problem::n_internal;
 use crate::{Error, FitOptions, SolverKind};
 
@@ -63,7 +64,7 @@ impl fmt::Display for Plan {
         }
         match self.inducing {
             Some(n) => write!(f, "conjugate gradients with {n} inducing frames")?,
-            None => write!(f, "analytic solve")?,
+            None => write!(f, "{} solve", self.solver)?,
         }
         write!(f, ", {} unknowns, about {:.2} GB", self.n_unknowns, self.memory as f64 / 1e9)
     }
@@ -145,13 +146,16 @@ impl<'a> Planner<'a> {
     /// The plan to begin with.
     pub(crate) fn first(&self) -> Result<Plan, Error> {
         let iterative = self.options.inducing.map(|_| SolverKind::ConjugateGradient);
-        let wanted = match (self.options.solver.or(iterative), self.is_compressed()) {
+        let custom = self.options.custom.as_ref().map(|_| SolverKind::Custom);
+        let wanted = match (custom.or(self.options.solver).or(iterative), self.is_compressed()) {
+            (Some(SolverKind::Custom), _) if custom.is_none() => return Err(Error::NoSolver),
+            (Some(SolverKind::Custom), true) => return Err(Error::CompressedCustom),
             (Some(SolverKind::ConjugateGradient), true) => return Err(Error::CompressedIterative),
             (_, true) => Some(SolverKind::Analytic),
             (wanted, false) => wanted,
         };
         let inducing = match (wanted, self.options.inducing) {
-            (Some(SolverKind::Analytic), _) => None,
+            (Some(SolverKind::Analytic | SolverKind::Custom), _) => None,
             (_, Some(given)) => Some(given.clamp(1, self.n_frames)),
             (None, None) if self.prefers_analytic() && self.fits(None) => None,
             (_, None) => Some(self.most_inducing().clamp(1, self.best_inducing())),
@@ -191,7 +195,11 @@ impl<'a> Planner<'a> {
     }
 
     fn build(&self, inducing: Option<usize>, patience: usize) -> Box<dyn Solver + 'a> {
-        let FitOptions { tolerance, collective, .. } = self.options;
+        let FitOptions { tolerance, collective, custom, .. } = self.options;
+        if let Some(custom) = custom {
+            let (tolerance, collective) = (*tolerance, &**collective);
+            return Box::new(CustomSolver { custom, tolerance, collective });
+        }
         match (inducing, &self.kept_columns) {
             (Some(n), _) => {
                 let solver = ConjugateGradient::new(*tolerance, n)
@@ -209,6 +217,9 @@ impl<'a> Planner<'a> {
         let spare = self.options.max_memory.map_or(MODEST_CACHE, |cap| cap.saturating_sub(needed));
         let (solver, cache) = match inducing {
             Some(_) => (SolverKind::ConjugateGradient, self.cache_memory.min(spare)),
+            None if self.options.custom.is_some() => {
+                (SolverKind::Custom, self.cache_memory.min(spare))
+            }
             None => (SolverKind::Analytic, 0),
         };
         let n_columns = self.kept_columns.as_ref().map_or(self.block_size, Vec::len);

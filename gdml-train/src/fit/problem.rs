@@ -1,13 +1,11 @@
 //! A task as a linear system, and a solution of that as a model.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use gdml_desc::{Descriptor, Features, InternalBasis, InverseDistance};
 use gdml_io::{EnergyUse, Hyperparameters, Model, SolverFacts, Task};
 use gdml_kernel::{Kernel, KernelMatrix};
 use gdml_predict::{Prediction, Predictor};
-use gdml_solve::Operator;
 
 use crate::Error;
 use crate::evaluation::note_training_frames;
@@ -138,29 +136,4 @@ pub(crate) fn n_internal(task: &Task) -> Result<usize, Error> {
 fn mean(values: impl Iterator<Item = f64>) -> f64 {
     let (sum, count) = values.fold((0.0, 0_u64), |(sum, count), value| (sum + value, count + 1));
     sum / count.max(1) as f64
-}
-
-/// The kernel matrix, as the solvers see it.
-pub(crate) struct Matrix<'a>(pub(crate) KernelMatrix<'a>);
-
-impl Operator for Matrix<'_> {
-    fn n_blocks(&self) -> usize {
-        self.0.layout().n_blocks()
-    }
-
-    fn block_size(&self) -> usize {
-        self.0.layout().block_size()
-    }
-
-    fn fill(&self, rows: &[usize], columns: &[usize], out: &mut [f64]) {
-        self.0.fill(rows, columns, out);
-    }
-
-    fn apply(&mut self, vector: &[f64], rows: Range<usize>, out: &mut [f64]) {
-        self.0.apply(vector, rows, out);
-    }
-
-    fn squared_distances(&self, block: usize, others: &[usize]) -> Vec<f64> {
-        self.0.squared_distances(block, others)
-    }
 }

@@ -16,11 +16,11 @@ use gdml_solve::{CholeskyFactor, Collective};
 
 use super::parameters::Parameters;
 use crate::Error;
-use crate::fit::{Matrix, Problem};
+use crate::fit::{KernelOperator, Problem};
 
 /// A batch's factor L, and its labels as L⁻¹ y.
 pub(super) struct Whitened<'a> {
-    matrix: Matrix<'a>,
+    matrix: KernelOperator<'a>,
     factor: CholeskyFactor,
     labels: Vec<f64>,
     /// Their mean square, y · α / n.
@@ -32,7 +32,7 @@ pub(super) struct Whitened<'a> {
 impl<'a> Whitened<'a> {
     pub(super) fn new(batch: &Problem<'a>) -> Result<Self, Error> {
         let (matrix, (forces, energies, scale)) =
-            (Matrix(batch.internal_matrix()?), batch.labels()?);
+            (KernelOperator(batch.internal_matrix()?), batch.labels()?);
         let factor = CholeskyFactor::new(&matrix, batch.task.hyperparameters.regularization)?;
         let mut labels = matrix.0.layout().reduce(&forces, &energies)?;
         factor.forward(&mut labels);

@@ -3,6 +3,7 @@
 #[path = "../../examples/water/toy.rs"]
 mod toy;
 
+use finite_difference::{moved, slope};
 use gdml_desc::InverseDistance;
 use gdml_io::{EnergyUse, Task};
 use gdml_kernel::KernelMatrix;
@@ -83,12 +84,8 @@ fn the_gradient_is_that_of_the_likelihood() {
         let axes = (0..parameters.n_single)
             .map(|k| (0..parameters.len).map(|i| f64::from(i == k)).collect());
         for direction in axes.chain([0.3, 1.1, 2.9].map(|seed| pattern(&parameters, seed))) {
-            let moved = |step: f64| {
-                let offsets: Vec<f64> =
-                    offsets.iter().zip(&direction).map(|(x, d)| x + step * d).collect();
-                loss(&task, &parameters, &offsets)
-            };
-            let expected = (moved(1e-4) - moved(-1e-4)) / 2e-4;
+            let expected =
+                slope(1e-4, |by| loss(&task, &parameters, &moved(&offsets, &direction, by)));
             let found: f64 = gradient.iter().zip(&direction).map(|(g, d)| g * d).sum();
             assert!(
                 (found - expected).abs() < 1e-4 * (1.0 + expected.abs()),

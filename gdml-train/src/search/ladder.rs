@@ -12,8 +12,8 @@ const MOST_STEPS: usize = 10;
 pub(super) struct Bracket {
     pub(super) length_scale: f64,
     pub(super) error: f64,
-    /// Whether half the scale did clearly worse, so that a flatter kernel may do better still.
-    pub(super) favours_flat: bool,
+    /// Whether half the scale did clearly worse, so that a larger one with a lower λ may do better still.
+    pub(super) favours_larger_scale: bool,
 }
 
 /// Walks from `start` by factors of 2 until the error rises. It then tries the vertex of the
@@ -22,7 +22,8 @@ pub(super) fn bracket(
     start: f64,
     error_at: &mut dyn FnMut(f64) -> Result<f64, Error>,
 ) -> Result<Bracket, Error> {
-    let mut measure = |scale: f64| Ok::<_, Error>((tidy(scale), error_at(tidy(scale))?));
+    let mut measure =
+        |scale: f64| Ok::<_, Error>((rounded_scale(scale), error_at(rounded_scale(scale))?));
     let mut best = measure(start)?;
     let mut behind = measure(best.0 / 2.0)?;
     let factor = if behind.1 < best.1 { 0.5 } else { 2.0 };
@@ -37,13 +38,14 @@ pub(super) fn bracket(
         (behind, best, ahead) = (best, ahead, measure(ahead.0 * factor)?);
     }
 
-    let favours_flat = is_clearly_above(if factor < 1.0 { ahead.1 } else { behind.1 }, best.1);
+    let favours_larger_scale =
+        is_clearly_above(if factor < 1.0 { ahead.1 } else { behind.1 }, best.1);
     let (scale, promise) = vertex([behind, best, ahead]);
-    if ahead.1 >= best.1 && is_clearly_above(best.1, promise) && tidy(scale) != best.0 {
+    if ahead.1 >= best.1 && is_clearly_above(best.1, promise) && rounded_scale(scale) != best.0 {
         ahead = measure(scale)?;
     }
     let (length_scale, error) = if ahead.1 < best.1 { ahead } else { best };
-    Ok(Bracket { length_scale, error, favours_flat })
+    Ok(Bracket { length_scale, error, favours_larger_scale })
 }
 
 /// Whether the gain from `error` to `other` is worth another fit.
@@ -52,7 +54,7 @@ pub(super) fn is_clearly_above(error: f64, other: f64) -> bool {
 }
 
 /// A whole number from 1 up, since sGDML's GPU code truncates the length scale; two digits below.
-pub(super) fn tidy(scale: f64) -> f64 {
+pub(super) fn rounded_scale(scale: f64) -> f64 {
     if scale >= 1.0 { scale.round() } else { significant(scale, 2) }
 }
 
@@ -91,6 +93,6 @@ mod tests {
     #[test]
     fn ends_though_the_error_falls_for_ever() {
         let found = bracket(20.0, &mut |scale| Ok(1.0 / scale)).unwrap();
-        assert_eq!((found.length_scale, found.favours_flat), (20.0 * 2048.0, true));
+        assert_eq!((found.length_scale, found.favours_larger_scale), (20.0 * 2048.0, true));
     }
 }

@@ -1,42 +1,28 @@
 //! Finds the descriptor and kernel most likely to beat a task's own.
 
-use std::ops::ControlFlow;
+use gdml_io::Hyperparameters;
 
-use gdml_io::{Dataset, Hyperparameters, Task};
-
+use super::SearchSpace;
+use super::scales::{better, search_length_scale};
 use super::trials::Trials;
-use super::{SearchSpace, better, search_length_scale};
-use crate::{Error, FitOptions, Monitor, Progress};
+use crate::Error;
 
-/// The frames that candidates are compared on, of a training set that has more than twice as many.
-const SCREENING_FRAMES: usize = 150;
-
-/// The best other power and kernel on a part of the training frames, with its σ there, or `None`
-/// if the task's own are not beaten. The comparison begins at the σ and λ of `own`.
-pub(super) fn rival(
-    task: &Task,
+/// The best other power and kernel, with its σ, or `None` if those of `own` are not beaten. The
+/// comparison begins at the σ and λ of `own`.
+pub(super) fn better_power_and_kernel(
+    trials: &mut dyn Trials,
     own: &Hyperparameters,
-    validation: &Dataset,
     space: &SearchSpace,
-    options: &FitOptions,
-    trials: &mut Trials<'_>,
 ) -> Result<Option<Hyperparameters>, Error> {
     let differs = space.powers.iter().any(|&power| power != own.power)
         || space.kernels.iter().any(|&kernel| kernel != own.kernel);
-    let best = if !differs {
-        return Ok(None);
-    } else if task.n_train() <= 2 * SCREENING_FRAMES {
-        descend(trials, own, space)?
-    } else {
-        let mut monitor = ProgressOnly(trials.monitor());
-        descend(&mut Trials::new(thinned(task), validation, options, &mut monitor), own, space)?
-    };
-    Ok(((best.power, best.kernel) != (own.power, own.kernel)).then_some(best))
+    let best = differs.then(|| descend(trials, own, space)).transpose()?;
+    Ok(best.filter(|best| (best.power, best.kernel) != (own.power, own.kernel)))
 }
 
 /// Tries each kernel, and then walks along the powers while the error falls.
 fn descend(
-    trials: &mut Trials<'_>,
+    trials: &mut dyn Trials,
     own: &Hyperparameters,
     space: &SearchSpace,
 ) -> Result<Hyperparameters, Error> {
@@ -81,28 +67,4 @@ fn descend(
         }
     }
     Ok(best.0)
-}
-
-/// The task of evenly spaced training frames.
-fn thinned(task: &Task) -> Task {
-    fn thin<T: Copy>(values: &[T], n_frames: usize) -> Vec<T> {
-        let width = values.len() / n_frames;
-        let frames = (0..SCREENING_FRAMES).map(|i| i * n_frames / SCREENING_FRAMES);
-        frames.flat_map(|frame| &values[frame * width..][..width]).copied().collect()
-    }
-    let (mut part, n_frames) = (task.clone(), task.n_train());
-    part.positions = thin(&task.positions, n_frames);
-    part.forces = thin(&task.forces, n_frames);
-    part.energies = task.energies.as_ref().map(|energies| thin(energies, n_frames));
-    part.origin.training.indices = thin(&task.origin.training.indices, n_frames);
-    part
-}
-
-/// Passes on progress, but not the models of a part of the frames, which nobody should keep.
-struct ProgressOnly<'a>(&'a mut dyn Monitor);
-
-impl Monitor for ProgressOnly<'_> {
-    fn progress(&mut self, progress: &Progress) -> ControlFlow<()> {
-        self.0.progress(progress)
-    }
 }

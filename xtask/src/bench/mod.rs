@@ -9,6 +9,7 @@ mod rig;
 mod row;
 mod search;
 mod table;
+mod timing;
 
 use std::fs;
 use std::path::PathBuf;
@@ -17,24 +18,17 @@ use anyhow::{Result, ensure};
 use clap::ValueEnum;
 
 use self::jobs::Job;
-use self::rig::Rig;
-use self::row::Row;
+use self::rig::{Needs, Rig, Settings};
 use self::table::Table;
+use self::timing::Bench;
 use crate::workspace::Workspace;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The jobs to run [default: all but accuracy and search]
     jobs: Vec<Job>,
-    /// Add the slow runs, which take about an hour and 24 GB; to the job accuracy, add MACE
-    #[arg(long)]
-    full: bool,
-    /// Tiny sizes and the dev profile: checks the jobs, and measures nothing of worth
-    #[arg(long)]
-    smoke: bool,
-    /// Run no Python: neither the originals nor our package
-    #[arg(long)]
-    no_python: bool,
+    #[command(flatten)]
+    settings: Settings,
     /// Where to save the table of times [default: target/bench/times.md]
     #[arg(long, value_name = "FILE.md")]
     out: Option<PathBuf>,
@@ -55,9 +49,14 @@ pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
     let chosen = if args.jobs.is_empty() { Job::value_variants() } else { &args.jobs };
     let timed: Vec<_> = chosen.iter().copied().filter(|job| job.is_timed()).collect();
 
-    let folder = workspace.target.join(if args.smoke { "bench/smoke" } else { "bench" });
+    let folder = workspace.target.join(if args.settings.smoke { "bench/smoke" } else { "bench" });
     fs::create_dir_all(&folder)?;
-    let rig = Rig::set_up(workspace, args, &timed, &folder)?;
+    let needs = Needs {
+        peers: !timed.is_empty(),
+        mpi: timed.contains(&Job::Mpi),
+        package: timed.contains(&Job::Python) || timed.contains(&Job::WaterTraining),
+    };
+    let rig = Rig::set_up(workspace, &args.settings, &needs, &folder)?;
     if !timed.is_empty() {
         time(&rig, &timed, args.out.clone().unwrap_or_else(|| folder.join("times.md")))?;
     }
@@ -96,25 +95,4 @@ fn time(rig: &Rig, jobs: &[Job], page: PathBuf) -> Result<()> {
     println!("\nSaved as {}", page.display());
     ensure!(n_failed == 0, "{n_failed} of {} jobs failed", jobs.len());
     Ok(())
-}
-
-/// What a timed job works with.
-struct Bench<'a> {
-    rig: &'a Rig,
-    table: Table,
-    /// Of large matrix products on all cores, per second.
-    flop_rate: f64,
-}
-
-impl Bench<'_> {
-    fn report(&self, mut row: Row) -> Result<()> {
-        if !self.rig.is_real_run() {
-            row.targets.iter_mut().for_each(|target| target.is_met = None);
-        }
-        self.table.add(&table::cells(&row))?;
-        // At full size a peer may run out of memory. At a tiny one, its script is broken.
-        let peer_failed = row.peer.is_some_and(|peer| peer.cost.is_none());
-        ensure!(!(self.rig.is_smoke && peer_failed), "the peer failed");
-        Ok(())
-    }
 }

@@ -9,8 +9,6 @@ use std::thread::available_parallelism;
 use anyhow::{Result, ensure};
 use tempfile::TempDir;
 
-use super::Args;
-use super::jobs::Job;
 use super::measure::Measured;
 use super::row::Peer;
 use crate::cargo::Programs;
@@ -22,6 +20,29 @@ use crate::workspace::Workspace;
 pub(super) const TASKS: &str = "tasks";
 
 const BENCHES: [&str; 3] = ["dynamics", "matmul", "single"];
+
+#[derive(clap::Args)]
+pub(super) struct Settings {
+    /// Add the slow runs, which take about an hour and 24 GB; to the job accuracy, add MACE
+    #[arg(long)]
+    full: bool,
+    /// Tiny sizes and the dev profile: checks the jobs, and measures nothing of worth
+    #[arg(long)]
+    pub(super) smoke: bool,
+    /// Run no Python: neither the originals nor our package
+    #[arg(long)]
+    no_python: bool,
+}
+
+/// What the chosen jobs need, besides the ordinary programs.
+pub(super) struct Needs {
+    /// A Python with the originals.
+    pub(super) peers: bool,
+    /// The command, built with MPI.
+    pub(super) mpi: bool,
+    /// Our Python package.
+    pub(super) package: bool,
+}
 
 pub(super) struct Rig {
     pub(super) is_smoke: bool,
@@ -38,15 +59,15 @@ pub(super) struct Rig {
 }
 
 impl Rig {
-    /// Builds all that `jobs` need, so that nothing compiles while they run.
+    /// Builds all that the jobs need, so that nothing compiles while they run.
     pub(super) fn set_up(
         workspace: &Workspace,
-        args: &Args,
-        jobs: &[Job],
+        settings: &Settings,
+        needs: &Needs,
         parent: &Path,
     ) -> Result<Self> {
         let mut caveats = Vec::new();
-        if args.smoke {
+        if settings.smoke {
             caveats
                 .push("A smoke run, with tiny sizes in the dev profile: no figure counts.".into());
         }
@@ -55,8 +76,8 @@ impl Rig {
                 .push(format!("No real data ({cause}): the built-in ethanol example stands in."));
         });
         let mut venv = None;
-        if !jobs.is_empty() {
-            match (!args.no_python).then(|| Venv::shared(workspace)) {
+        if needs.peers {
+            match (!settings.no_python).then(|| Venv::shared(workspace)) {
                 Some(Ok(shared)) => venv = Some(shared),
                 Some(Err(cause)) => caveats.push(format!("No peers ({cause}).")),
                 None => caveats.push("No peers (--no-python).".into()),
@@ -64,21 +85,21 @@ impl Rig {
         }
         let commit = workspace.git().args(["describe", "--always", "--dirty"]).read();
         let rig = Self {
-            is_smoke: args.smoke,
-            is_full: args.full,
+            is_smoke: settings.smoke,
+            is_full: settings.full,
             root: workspace.root.clone(),
             data: data.ok(),
             venv,
             caveats,
             commit: commit.map_or("unknown".into(), |commit| commit.trim().into()),
-            allows_python: !args.no_python,
+            allows_python: !settings.no_python,
             folder: tempfile::Builder::new().prefix("scratch-").tempdir_in(parent)?,
         };
-        rig.build(workspace, jobs)?;
+        rig.build(workspace, needs)?;
         Ok(rig)
     }
 
-    fn build(&self, workspace: &Workspace, jobs: &[Job]) -> Result<()> {
+    fn build(&self, workspace: &Workspace, needs: &Needs) -> Result<()> {
         let profile = if self.is_smoke { "dev" } else { "release" };
         let build = |features: &[&str]| {
             let mut command = workspace.cargo_on_rust_crates("build");
@@ -86,7 +107,7 @@ impl Rig {
             Programs::build(command.args(BENCHES.map(|name| format!("--bench={name}"))))
         };
         // First, so that the binary left in `target` is the ordinary one.
-        if jobs.contains(&Job::Mpi) && self.data.is_some() && has_mpi() {
+        if needs.mpi && self.data.is_some() && has_mpi() {
             let programs = build(&["--features=gdml-cli/mpi"])?;
             fs::copy(programs.find("bin", "gdml")?, self.program("gdml-mpi"))?;
         }
@@ -96,9 +117,7 @@ impl Rig {
             fs::copy(programs.find(kind, name)?, self.program(name))?;
         }
         match &self.venv {
-            Some(venv) if jobs.contains(&Job::Python) || jobs.contains(&Job::WaterTraining) => {
-                venv.install_gdml(workspace, profile).map(drop)
-            }
+            Some(venv) if needs.package => venv.install_gdml(workspace, profile).map(drop),
             _ => Ok(()),
         }
     }

@@ -9,7 +9,7 @@ use crate::workspace::{Crate, Workspace};
 /// `?` allows the use only behind a feature.
 fn allowed(name: &str) -> Option<&'static str> {
     Some(match name {
-        "gdml-desc" | "gdml-solve" | "xtask" => "",
+        "finite-difference" | "gdml-desc" | "gdml-solve" | "xtask" => "",
         "gdml-perm" | "gdml-kernel" | "gdml-io" | "gdml-analysis" => "desc",
         "gdml-predict" => "desc kernel io?",
         "gdml-mbe" => "desc predict",

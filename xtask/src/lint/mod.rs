@@ -1,6 +1,7 @@
 //! `cargo xtask lint`.
 
 mod api;
+mod circles;
 mod layers;
 
 use std::process::Command;
@@ -47,7 +48,7 @@ pub(crate) fn run(workspace: &Workspace, args: &Args) -> Result<()> {
     for part in if args.parts.is_empty() { Part::value_variants() } else { &args.parts } {
         let outcome = match part {
             Part::Format => workspace.cargo().args(["fmt", "--all", "--check"]).run(),
-            Part::Layers => layers::check(workspace),
+            Part::Layers => layers::check(workspace).and(circles::check(workspace)),
             Part::Python => python(workspace, &mut skips),
             Part::Clippy => clippy(workspace, &mut skips),
             Part::Alone => alone(workspace, &mut skips),

@@ -47,7 +47,8 @@ pub(super) fn releases(workspace: &Workspace) -> Result<Vec<Release<'_>>> {
 
 /// A crate is only ever tested with its siblings as they stand, so it must ask for no less.
 fn stale_requirements(workspace: &Workspace, user: &Crate) -> Vec<String> {
-    let stale = user.dependencies.iter().filter_map(|Dependency { name, requirement, .. }| {
+    let published = user.dependencies.iter().filter(|used| used.is_published());
+    let stale = published.filter_map(|Dependency { name, requirement, .. }| {
         let current = &workspace.member(name)?.version;
         let names_current = |least: &Comparator| {
             (least.major, least.minor.unwrap_or(0), least.patch.unwrap_or(0))
@@ -134,6 +135,18 @@ mod tests {
             Ok(due) => due.iter().map(|it| it.member.name.as_str()).collect::<Vec<_>>().join(" "),
             Err(error) => format!("{error:#}"),
         }
+    }
+
+    #[test]
+    fn tests_may_use_a_crate_that_is_not_published() {
+        let scratch = ScratchWorkspace::new();
+        let package = |name| format!("[package]\nname = '{name}'\nversion = '0.1.0'\n");
+        ["app", "aid"].iter().for_each(|name| scratch.write_crate(name, "0.1.0", &[]));
+        scratch.write("crates/aid/Cargo.toml", &(package("aid") + "publish = false"));
+        let uses = "[dev-dependencies]\naid.path = '../aid'";
+        scratch.write("crates/app/Cargo.toml", &(package("app") + uses));
+        scratch.commit(&[]);
+        assert_eq!(verdict(&scratch), "app");
     }
 
     #[test]

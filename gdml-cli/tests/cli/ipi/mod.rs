@@ -122,17 +122,15 @@ fn faults_of_the_server_are_named() {
 
 /// Strains cell and atoms as i-PI's barostat would, and holds the virial to −dE/d(strain).
 fn check_virial(server: &mut Server, cell: [[f64; 3]; 3], positions: &[f64]) {
-    const STEP: f64 = 1e-3;
     let virial = server.evaluate(cell, &[positions.to_vec()]).virials;
-    for (a, b) in [(0, 0), (0, 1), (1, 2)] {
-        let [below, above] = [-STEP, STEP].map(|strain| {
-            let (mut cell, mut positions) = (cell, positions.to_vec());
-            cell[a] = [0, 1, 2].map(|k| cell[a][k] + strain * cell[b][k]);
-            positions.chunks_mut(3).for_each(|r| r[a] += strain * r[b]);
-            server.evaluate(cell, &[positions]).energies[0]
+    // i-PI's cell vectors are columns.
+    let transposed = |m: [[f64; 3]; 3]| [0, 1, 2].map(|i| [0, 1, 2].map(|j| m[j][i]));
+    let expected =
+        finite_difference::virial(1e-3, positions, Some(transposed(cell)), |positions, cell| {
+            server.evaluate(transposed(cell.unwrap()), &[positions.to_vec()]).energies[0]
         });
-        let expected = (below - above) / (2.0 * STEP);
-        assert_close(&[virial[3 * a + b] / expected], &[1.0], 0.02);
+    for (a, b) in [(0, 0), (0, 1), (1, 2)] {
+        assert_close(&[virial[3 * a + b] / expected[3 * b + a]], &[1.0], 0.02);
     }
 }
 

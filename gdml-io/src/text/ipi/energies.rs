@@ -2,13 +2,12 @@
 
 use std::ops::Range;
 
-use crate::error::list;
-use crate::names::quote;
-use crate::text::Found;
+use crate::printable::{list, quote};
+use crate::reading::words::{number, words};
+use crate::text::StepMatch;
 use crate::text::source::Lines;
-use crate::text::words::{number, words};
 use crate::units::Scaled;
-use crate::{EnergyUnit, Error};
+use crate::{EnergyUnit, Error, Remedy};
 
 pub(super) struct Energies {
     lines: Lines<'static>,
@@ -53,7 +52,7 @@ impl Property {
 }
 
 /// Whether a text that starts so is a table of properties.
-pub(in crate::text) fn is_table(start: &str) -> bool {
+pub(super) fn is_table(start: &str) -> bool {
     start.trim_start().starts_with('#') && start.lines().any(|line| Property::of(line).is_some())
 }
 
@@ -92,15 +91,14 @@ impl Energies {
             of_bead.map(whole).or(among_beads).or(plain.or_else(spelled_out).map(whole))
         else {
             let names: Vec<_> = properties.iter().map(|property| &property.text).collect();
-            return Err(Error::Missing(if names.is_empty() {
-                "there is no header of i-PI that names the columns".to_owned()
+            return Err(if names.is_empty() {
+                Error::Missing("there is no header of i-PI that names the columns".to_owned())
             } else {
-                format!(
-                    "the header has no column {} for these positions, but: {}. --energy-key chooses one",
-                    quote(key),
-                    list(&names)
-                )
-            }));
+                let (key, names) = (quote(key), list(&names));
+                let cause =
+                    format!("the header has no column {key} for these positions, but: {names}");
+                Error::Missing(cause).with_remedy(Remedy::LabelKeys)
+            });
         };
         let unit = match property.between('{', '}').unwrap_or_default() {
             "" | "automatic" => EnergyUnit::Hartree.into(),
@@ -123,11 +121,11 @@ impl Energies {
         &mut self,
         wanted: Option<u64>,
         energy: &mut f64,
-    ) -> Result<Found, Error> {
+    ) -> Result<StepMatch, Error> {
         self.search(wanted, energy).map_err(|error| error.at_line(self.lines.number()))
     }
 
-    fn search(&mut self, wanted: Option<u64>, energy: &mut f64) -> Result<Found, Error> {
+    fn search(&mut self, wanted: Option<u64>, energy: &mut f64) -> Result<StepMatch, Error> {
         while let Some(line) = self.lines.next()? {
             if words(&line).next().is_none_or(|first| first.starts_with('#')) {
                 continue;
@@ -146,13 +144,13 @@ impl Energies {
                     "the last energy is incomplete. Is the file cut off?".into(),
                 ));
             }
-            if let Some(found) = Found::at(step.map(|step| step as u64), wanted) {
-                if found == Found::Passed {
+            if let Some(found) = StepMatch::at(step.map(|step| step as u64), wanted) {
+                if found == StepMatch::Passed {
                     self.lines.step_back();
                 }
                 return Ok(found);
             }
         }
-        Ok(Found::End)
+        Ok(StepMatch::End)
     }
 }

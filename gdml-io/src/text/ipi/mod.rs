@@ -7,30 +7,29 @@ mod trajectory;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::batches::{Format, Frame};
-use super::source::Lines;
-use super::{Found, Role, begin_file, is_isolated};
-use crate::reading::About;
-use crate::units::{Scaled, Stated};
-use crate::{Error, LengthUnit, ReadOptions, check_same_atoms};
+use super::source::{Lines, begin_file};
+use super::{Role, StepMatch};
+use crate::dataset::is_isolated;
+use crate::reading::{Format, Frame, Metadata, StatedUnits};
+use crate::units::Scaled;
+use crate::{Error, LengthUnit, ReadOptions, Remedy, check_same_atoms};
 use energies::Energies;
-pub(super) use energies::is_table;
-pub(super) use siblings::is_companion;
 use siblings::{find_companion, has_beads};
-pub(super) use trajectory::Label;
+pub(super) use siblings::{is_companion, role_of};
+pub(super) use trajectory::Caption;
 use trajectory::Trajectory;
 
-pub(super) struct Run<'a> {
+pub(super) struct Output<'a> {
     positions: Trajectory<'a>,
     forces: Option<(PathBuf, Trajectory<'static>)>,
     energies: Option<(PathBuf, Energies)>,
-    about: Arc<About>,
+    metadata: Arc<Metadata>,
     is_periodic: Option<bool>,
     has_skipped: bool,
     force_frame: Frame,
 }
 
-impl<'a> Run<'a> {
+impl<'a> Output<'a> {
     /// Opens the positions, and the run's other files: those given, or else those beside it.
     pub(super) fn open(
         lines: Lines<'a>,
@@ -39,28 +38,29 @@ impl<'a> Run<'a> {
         options: &ReadOptions,
     ) -> Result<Self, Error> {
         let positions = Trajectory::new(lines, start, options)?;
-        let label = &positions.label;
-        let mut stated = Stated { length: Some(label.length_unit()?), ..Stated::default() };
+        let caption = &positions.caption;
+        let mut stated =
+            StatedUnits { length: Some(caption.length_unit()?), ..StatedUnits::default() };
         let companion = |given: Option<&Path>, role| match given {
             _ if options.skip_labels => Ok(None),
             Some(given) => Ok(Some(given.to_owned())),
-            None => find_companion(path, label, role),
+            None => find_companion(path, caption, role),
         };
         let energies = companion(options.given_energies(), Role::Energies)?.map(|path| {
-            let bead = label.bead.filter(|_| !label.is_centroid());
+            let bead = caption.bead.filter(|_| !caption.is_centroid());
             let energies = Energies::new(begin_file(&path)?.1, options.energy_key.as_deref(), bead);
             Ok::<_, Error>((path.clone(), energies.map_err(|error| error.in_file(path))?))
         });
         let energies = energies.transpose()?;
         let has_beads = !options.skip_labels
-            && (has_beads(path, label)
+            && (has_beads(path, caption)
                 || energies.as_ref().is_some_and(|(_, table)| table.has_beads));
         let forces = companion(options.given_forces(), Role::Forces)?.map(|path| {
             let open = || {
                 let (start, lines) = begin_file(&path)?;
                 let forces = Trajectory::new(lines, &start, options)?;
-                check_pair(label, &forces.label, has_beads)?;
-                Ok((forces.label.force_unit()?, forces))
+                check_pair(caption, &forces.caption, has_beads)?;
+                Ok((forces.caption.force_unit()?, forces))
             };
             let (unit, forces) = open().map_err(|error: Error| error.in_file(&path))?;
             stated.force = Some(unit);
@@ -69,9 +69,10 @@ impl<'a> Run<'a> {
         let forces = forces.transpose()?;
         match energies.as_ref().map(|(_, table)| table.is_mean) {
             Some(true) if has_beads => tracing::warn!(
+                remedy = Remedy::ForcesOnly.field(),
                 "i-PI's `potential` is the mean over the beads, and is not the energy of these \
-                 positions. Have i-PI print `potential(bead={})`, or train with --no_E",
-                label.bead.unwrap_or(0)
+                 positions. Have i-PI print `potential(bead={})`, or leave the energies out",
+                caption.bead.unwrap_or(0)
             ),
             Some(true) => tracing::info!(
                 "taking this for a run of one bead: with more, `potential` is their mean"
@@ -94,7 +95,7 @@ impl<'a> Run<'a> {
             positions,
             forces,
             energies,
-            about: Arc::new(stated.into()),
+            metadata: Arc::new(stated.into()),
             is_periodic: None,
             has_skipped: false,
             force_frame: Frame::default(),
@@ -116,9 +117,9 @@ impl<'a> Run<'a> {
                 .read_step(step, &mut self.force_frame)
                 .map_err(|error| error.in_file(&*path))?;
             match found {
-                Found::Here => {}
-                Found::Passed => return Ok(false),
-                Found::End => return ended(path),
+                StepMatch::Here => {}
+                StepMatch::Passed => return Ok(false),
+                StepMatch::End => return ended(path),
             }
             check_same_atoms(
                 &self.force_frame.atomic_numbers,
@@ -131,9 +132,9 @@ impl<'a> Run<'a> {
         if let Some((path, energies)) = &mut self.energies {
             let mut energy = 0.0;
             match energies.read_step(step, &mut energy).map_err(|error| error.in_file(&*path))? {
-                Found::Here => {}
-                Found::Passed => return Ok(false),
-                Found::End => return ended(path),
+                StepMatch::Here => {}
+                StepMatch::Passed => return Ok(false),
+                StepMatch::End => return ended(path),
             }
             frame.energy = Some(energy);
         }
@@ -142,7 +143,7 @@ impl<'a> Run<'a> {
 
     /// i-PI prints a cell for every system, so the first frame must tell whether it is periodic.
     fn drop_idle_cell(&mut self, frame: &mut Frame) {
-        let length = self.about.stated.length;
+        let length = self.metadata.stated.length;
         let angstroms =
             length.map_or(1.0, |own| own.factor * own.unit.factor_to(LengthUnit::Angstrom));
         let is_periodic = *self.is_periodic.get_or_insert_with(|| {
@@ -159,12 +160,12 @@ impl<'a> Run<'a> {
     }
 }
 
-impl Format for Run<'_> {
+impl Format for Output<'_> {
     fn read_frame(&mut self, frame: &mut Frame) -> Result<bool, Error> {
-        while self.positions.read_step(None, frame)? == Found::Here {
+        while self.positions.read_step(None, frame)? == StepMatch::Here {
             if self.label(self.positions.step, frame)? {
                 self.drop_idle_cell(frame);
-                frame.about = Arc::clone(&self.about);
+                frame.metadata = Arc::clone(&self.metadata);
                 return Ok(true);
             }
             if !std::mem::replace(&mut self.has_skipped, true) {
@@ -178,7 +179,7 @@ impl Format for Run<'_> {
 }
 
 /// Checks that a file holds the forces on the given positions.
-fn check_pair(positions: &Label, forces: &Label, has_beads: bool) -> Result<(), Error> {
+fn check_pair(positions: &Caption, forces: &Caption, has_beads: bool) -> Result<(), Error> {
     let refuse = |cause: &str| Err(Error::Mismatch(cause.to_owned()));
     if forces.role() != Role::Forces || forces.bead != positions.bead {
         return refuse("these are not the forces on the same bead");

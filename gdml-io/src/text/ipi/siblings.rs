@@ -3,10 +3,17 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Label, is_table};
+use super::Caption;
+use super::energies::is_table;
 use crate::Error;
 use crate::reading::{name_of, unpacked};
-use crate::text::{Role, files_beside, only_one, start_of};
+use crate::text::Role;
+use crate::text::beside::{files_beside, sole_companion, start_of};
+
+/// The role of a file that starts so, if it is i-PI's.
+pub(in crate::text) fn role_of(start: &str) -> Option<Role> {
+    if is_table(start) { Some(Role::Energies) } else { Some(Caption::first_in(start)?.role()) }
+}
 
 fn prefix(path: &Path) -> String {
     let name = name_of(path);
@@ -23,40 +30,40 @@ fn siblings(positions: &Path) -> impl Iterator<Item = (PathBuf, String)> {
     paths.filter_map(|path| start_of(&path).map(|start| (path, start)))
 }
 
-/// What a file that starts so holds for the positions with this label.
-fn role_for(label: &Label, start: &str) -> Option<Role> {
+/// What a file that starts so holds for the positions with this caption.
+fn role_for(caption: &Caption, start: &str) -> Option<Role> {
     if is_table(start) && start.contains("potential") {
         return Some(Role::Energies);
     }
-    Label::first_in(start)?.belongs_to(label).then_some(Role::Forces)
+    Caption::first_in(start)?.belongs_to(caption).then_some(Role::Forces)
 }
 
 /// Whether `other` holds labels of the same run and bead as `positions`.
-pub(in crate::text) fn is_companion(positions: &Path, label: &Label, other: &Path) -> bool {
+pub(in crate::text) fn is_companion(positions: &Path, caption: &Caption, other: &Path) -> bool {
     prefix(positions) == prefix(other)
-        && start_of(other).is_some_and(|start| role_for(label, &start).is_some())
+        && start_of(other).is_some_and(|start| role_for(caption, &start).is_some())
 }
 
 /// The file of the given role beside the positions.
 pub(super) fn find_companion(
     positions: &Path,
-    label: &Label,
+    caption: &Caption,
     role: Role,
 ) -> Result<Option<PathBuf>, Error> {
-    let found = siblings(positions).filter(|(_, start)| role_for(label, start) == Some(role));
-    only_one(found.map(|(path, _)| path).collect(), role)
+    let found = siblings(positions).filter(|(_, start)| role_for(caption, start) == Some(role));
+    sole_companion(found.map(|(path, _)| path).collect(), role)
 }
 
 /// Whether the run's files show that it has several beads.
-pub(super) fn has_beads(positions: &Path, label: &Label) -> bool {
+pub(super) fn has_beads(positions: &Path, caption: &Caption) -> bool {
     let first_atoms =
         |start: &str| Vec::from_iter(start.lines().skip(2).take(200).map(str::to_owned));
     let own = start_of(positions).map(|start| first_atoms(&start));
-    let tells = |start: &str| match Label::first_in(start) {
+    let tells = |start: &str| match Caption::first_in(start) {
         Some(other) if other.bead > Some(0) => true,
         // The centroid of one bead is that bead.
         Some(other)
-            if other.role() == Role::Positions && other.is_centroid() != label.is_centroid() =>
+            if other.role() == Role::Positions && other.is_centroid() != caption.is_centroid() =>
         {
             let theirs = first_atoms(start);
             let steps = |lines: &[String]| {
@@ -65,7 +72,7 @@ pub(super) fn has_beads(positions: &Path, label: &Label) -> bool {
                 )
             };
             let differs = |(a, b): (&String, &String)| a != b && !a.starts_with('#');
-            other.has_unit_of(label)
+            other.has_unit_of(caption)
                 && own.as_ref().is_some_and(|own| {
                     steps(own) == steps(&theirs) && own.iter().zip(&theirs).any(differs)
                 })
@@ -76,5 +83,5 @@ pub(super) fn has_beads(positions: &Path, label: &Label) -> bool {
             .split_once("nbeads=")
             .is_some_and(|(_, count)| !count.starts_with("'1'") && !count.starts_with("\"1\"")),
     };
-    label.bead > Some(0) || siblings(positions).any(|(_, start)| tells(&start))
+    caption.bead > Some(0) || siblings(positions).any(|(_, start)| tells(&start))
 }

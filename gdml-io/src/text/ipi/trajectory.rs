@@ -4,23 +4,23 @@
 use gdml_desc::Lattice;
 
 use crate::dataset::periodic_cell;
-use crate::text::batches::Frame;
+use crate::reading::Frame;
+use crate::reading::words::{any_number, words};
 use crate::text::blocks::Blocks;
 use crate::text::columns::Columns;
 use crate::text::source::Lines;
-use crate::text::words::{any_number, words};
-use crate::text::{Found, Role};
+use crate::text::{Role, StepMatch};
 use crate::units::Scaled;
 use crate::{EnergyUnit, Error, ForceUnit, LengthUnit, ReadOptions};
 
 /// What a comment says of the vectors below it.
-pub(in crate::text) struct Label {
+pub(in crate::text) struct Caption {
     quantity: String,
     unit: String,
     pub(super) bead: Option<u64>,
 }
 
-impl Label {
+impl Caption {
     pub(super) fn of(comment: &str) -> Option<Self> {
         let mut labels = words(comment.strip_prefix("# CELL")?).skip(1).filter_map(with_unit);
         let (quantity, unit) = labels.find(|(quantity, _)| *quantity != "cell")?;
@@ -74,7 +74,7 @@ impl Label {
 
 pub(super) struct Trajectory<'a> {
     blocks: Blocks<'a>,
-    pub(super) label: Label,
+    pub(super) caption: Caption,
     comment: String,
     /// The step of the last comment read.
     pub(super) step: Option<u64>,
@@ -84,11 +84,11 @@ pub(super) struct Trajectory<'a> {
 
 impl<'a> Trajectory<'a> {
     pub(super) fn new(lines: Lines<'a>, start: &str, options: &ReadOptions) -> Result<Self, Error> {
-        let label = Label::first_in(start)
+        let caption = Caption::first_in(start)
             .ok_or_else(|| Error::Malformed("this is no i-PI trajectory".into()))?;
         Ok(Self {
             blocks: Blocks::new(lines, options),
-            label,
+            caption,
             comment: String::new(),
             step: None,
             is_ahead: false,
@@ -100,28 +100,29 @@ impl<'a> Trajectory<'a> {
         &mut self,
         wanted: Option<u64>,
         frame: &mut Frame,
-    ) -> Result<Found, Error> {
+    ) -> Result<StepMatch, Error> {
         self.search(wanted, frame).map_err(|error| error.at_line(self.blocks.line()))
     }
 
-    fn search(&mut self, wanted: Option<u64>, frame: &mut Frame) -> Result<Found, Error> {
+    fn search(&mut self, wanted: Option<u64>, frame: &mut Frame) -> Result<StepMatch, Error> {
         loop {
             if !self.is_ahead && !self.blocks.read_head(&mut self.comment)? {
-                return Ok(Found::End);
+                return Ok(StepMatch::End);
             }
-            let is_alike =
-                |label: Label| (label.role(), &label.unit) == (self.label.role(), &self.label.unit);
-            if !Label::of(&self.comment).is_some_and(is_alike) {
+            let is_alike = |caption: Caption| {
+                (caption.role(), &caption.unit) == (self.caption.role(), &self.caption.unit)
+            };
+            if !Caption::of(&self.comment).is_some_and(is_alike) {
                 return Err(Error::Mismatch(
                     "the quantity or its unit is not that of frame 0".into(),
                 ));
             }
             self.step = counter(&self.comment, "Step:");
-            let found = Found::at(self.step, wanted);
-            self.is_ahead = found == Some(Found::Passed);
+            let found = StepMatch::at(self.step, wanted);
+            self.is_ahead = found == Some(StepMatch::Passed);
             if !self.is_ahead {
                 frame.lattice =
-                    if self.label.role() == Role::Positions { self.cell()? } else { None };
+                    if self.caption.role() == Role::Positions { self.cell()? } else { None };
                 frame.energy = None;
                 self.blocks.read_atoms(Columns::PLAIN, frame)?;
             }
@@ -136,7 +137,7 @@ impl<'a> Trajectory<'a> {
         let unit =
             words(&self.comment).filter_map(with_unit).find(|(quantity, _)| *quantity == "cell");
         let (own, wanted) =
-            (length_unit(unit.map_or("", |(_, unit)| unit))?, self.label.length_unit()?);
+            (length_unit(unit.map_or("", |(_, unit)| unit))?, self.caption.length_unit()?);
         let factor = own.factor * own.unit.factor_to(wanted.unit) / wanted.factor;
         let (form, rest) = self.comment.split_once(':').unwrap_or_default();
         let values: Vec<_> = words(rest).map_while(any_number).collect();

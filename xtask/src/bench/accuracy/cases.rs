@@ -4,7 +4,7 @@ use std::fs;
 
 use anyhow::Result;
 
-use super::Session;
+use super::context::Context;
 
 /// MACE's force MAE in meV/Å from 50 and from 1,000 frames, as published (Batatia et al. 2022).
 pub(super) const MOLECULES: [(&str, [f64; 2]); 7] = [
@@ -86,7 +86,7 @@ impl Case {
     }
 }
 
-impl Session<'_> {
+impl Context<'_> {
     pub(super) fn frames(&self, case: &Case) -> Result<Frames> {
         let (rig, n_train) = (self.rig, case.n_train);
         let convert = |source: &str, part: &str, range: &str, options: &str| {
@@ -148,7 +148,7 @@ impl Session<'_> {
     /// Puts the peptide's frames into the scratch folder. They are made once, and kept.
     fn peptide(&self) -> Result<&'static str> {
         let name = "peptide.xyz";
-        let (kept, scratch) = (self.shelf.path(name), self.rig.path(name));
+        let (kept, scratch) = (self.results.path(name), self.rig.path(name));
         if !kept.exists() {
             let mut python = self.rig.python_with(self.workspace, &["ase", "rdkit", "tblite"])?;
             python.arg(self.rig.root.join("xtask/studies/make_peptide.py"));

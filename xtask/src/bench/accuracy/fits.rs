@@ -4,9 +4,9 @@ use std::fs;
 
 use anyhow::{Result, bail};
 
-use super::Session;
 use super::cases::{Case, Frames};
-use super::shelf::{Errors, Fit, Sgdml};
+use super::context::Context;
+use super::results::{Errors, Fit, SgdmlFit};
 use crate::bench::inputs::{converged, energy_mae, force_mae};
 use crate::bench::measure::Measured;
 use crate::bench::rig::TASKS;
@@ -14,16 +14,16 @@ use crate::bench::table::{memory, time};
 
 pub(super) const MEV_PER_KCAL_MOL: f64 = 43.364_104;
 
-impl Session<'_> {
-    /// The name of a row's model in the scratch folder. It is fitted unless the shelf has it.
+impl Context<'_> {
+    /// The name of a row's model in the scratch folder. It is fitted unless the results have it.
     pub(super) fn model(&self, case: &Case) -> Result<String> {
         let model = format!("{}.npz", case.name);
-        let (kept, scratch) = (self.shelf.path(&model), self.rig.path(&model));
-        if kept.exists() && self.shelf.get::<Fit>(&case.name).is_some() {
+        let (kept, scratch) = (self.results.path(&model), self.rig.path(&model));
+        if kept.exists() && self.results.get::<Fit>(&case.name).is_some() {
             fs::copy(kept, scratch)?;
             return Ok(model);
         }
-        self.shelf.forget(&case.name)?;
+        self.results.forget(&case.name)?;
         let fit = self.fit(case, &model)?;
         let Errors { force_mae, energy_mae, .. } = fit.test;
         let (name, time, memory) = (&case.name, time(fit.seconds), memory(fit.peak));
@@ -31,7 +31,7 @@ impl Session<'_> {
             "{name}: MAE {force_mae:.2} meV/Å and {energy_mae:.2} meV, in {time} and {memory}"
         );
         fs::copy(scratch, kept)?;
-        self.shelf.put(&case.name, &fit)?;
+        self.results.put(&case.name, &fit)?;
         Ok(model)
     }
 
@@ -55,9 +55,9 @@ impl Session<'_> {
         })
     }
 
-    /// Runs `gdml all` if the row has it, and the shelf does not.
+    /// Runs `gdml all` if the row has it, and the results do not.
     pub(super) fn fit_sgdml(&self, case: &Case) -> Result<()> {
-        if !case.runs_sgdml() || self.shelf.get::<Sgdml>(&case.name).is_some() {
+        if !case.runs_sgdml() || self.results.get::<SgdmlFit>(&case.name).is_some() {
             return Ok(());
         }
         let Frames { train, test, valid: Some(valid), .. } = self.frames(case)? else {
@@ -69,7 +69,7 @@ impl Session<'_> {
             count(&train)?,
             count(&valid)?
         ))?;
-        self.shelf.put(&case.name, &Sgdml { test: errors(&run)?, report: run.report })
+        self.results.put(&case.name, &SgdmlFit { test: errors(&run)?, report: run.report })
     }
 }
 

@@ -2,17 +2,19 @@
 //! filled in pieces.
 
 mod cases;
+mod context;
 mod fits;
 mod page;
+mod results;
 mod running;
-mod shelf;
 
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 
 use self::cases::{Case, Data};
-use self::shelf::Shelf;
+use self::context::Context;
+use self::results::Results;
 use super::rig::Rig;
 use crate::workspace::Workspace;
 
@@ -36,25 +38,18 @@ impl Args {
     }
 
     fn chooses(&self, row: &str) -> bool {
-        self.is_empty() || self.row.iter().any(|word| names(word, row))
+        self.is_empty() || self.row.iter().any(|word| is_name_of(word, row))
     }
 }
 
-fn names(word: &str, row: &str) -> bool {
+fn is_name_of(word: &str, row: &str) -> bool {
     word == row || row.split('-').any(|part| part == word)
 }
 
 fn known_row(word: &str) -> Result<String, String> {
     let rows: Vec<_> = cases::all().into_iter().map(|it| it.name).chain([SPEED.into()]).collect();
-    let is_known = rows.iter().any(|row| names(word, row));
+    let is_known = rows.iter().any(|row| is_name_of(word, row));
     is_known.then(|| word.into()).ok_or_else(|| format!("the rows are {}", rows.join(", ")))
-}
-
-/// What measuring a row takes.
-struct Session<'a> {
-    workspace: &'a Workspace,
-    rig: &'a Rig,
-    shelf: Shelf,
 }
 
 pub(super) fn run(
@@ -65,7 +60,7 @@ pub(super) fn run(
     folder: &Path,
 ) -> Result<()> {
     ensure!(rig.data.is_some(), "the accuracy table needs the real data: set GDML_TEST_DATA");
-    let session = Session { workspace, rig, shelf: Shelf::open(folder.join("accuracy"))? };
+    let context = Context { workspace, rig, results: Results::open(folder.join("accuracy"))? };
     let mut failed = Vec::new();
     let mut attempt = |row: &str, outcome: Result<()>| {
         if let Err(error) = outcome {
@@ -75,23 +70,23 @@ pub(super) fn run(
     };
     let chosen: Vec<_> = cases::all().into_iter().filter(|it| args.chooses(&it.name)).collect();
     if redo {
-        chosen.iter().try_for_each(|case| session.shelf.forget(&case.name))?;
+        chosen.iter().try_for_each(|case| context.results.forget(&case.name))?;
     }
     for case in &chosen {
-        attempt(&case.name, session.fill(case));
+        attempt(&case.name, context.fill(case));
     }
     if args.chooses(SPEED) {
-        attempt(SPEED, session.time_predictions());
+        attempt(SPEED, context.time_predictions());
     }
     let path = folder.join("accuracy.md");
-    page::write(&session, folder, &path)?;
+    page::write(&context, folder, &path)?;
     println!("\nSaved as {}, with each row's model and report beside it", path.display());
     ensure!(failed.is_empty(), "these rows failed: {}", failed.join(", "));
     Ok(())
 }
 
-impl Session<'_> {
-    /// Measures what the shelf lacks of a row.
+impl Context<'_> {
+    /// Measures what the results lack of a row.
     fn fill(&self, case: &Case) -> Result<()> {
         let model = self.model(case)?;
         self.fit_sgdml(case)?;

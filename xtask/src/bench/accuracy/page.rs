@@ -5,11 +5,11 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::Session;
 use super::cases::{self, Case, Data, MOLECULES, SIZES};
+use super::context::Context;
 use super::fits::MEV_PER_KCAL_MOL;
+use super::results::{Dynamics, Errors, Fit, Results, SgdmlFit, Speed};
 use super::running::{BESIDE_MACE, KELVIN, PICOSECONDS, TIMED};
-use super::shelf::{Dynamics, Errors, Fit, Sgdml, Shelf, Speed};
 use crate::bench::search;
 use crate::bench::table::Column::{self, Figure, Text};
 use crate::bench::table::{Table, memory, three_digits, time};
@@ -37,10 +37,10 @@ acetylacetone: 5.1 at 300 K and 22.4 at 600 K. sGDML's are those of `gdml all` o
 At 1,000 frames they come from the job `search`, which tests on 800 of the 1,000 test frames; a * \
 marks one that was not measured here, but is on record from that job.";
 
-pub(super) fn write(session: &Session, folder: &Path, path: &Path) -> Result<()> {
-    let page = Page { shelf: &session.shelf, folder };
+pub(super) fn write(context: &Context, folder: &Path, path: &Path) -> Result<()> {
+    let page = Page { results: &context.results, folder };
     let table = Table::start(path, PREFACE, ERRORS)?;
-    let (mut conditions, mut remarks) = (BTreeSet::new(), session.rig.caveats.clone());
+    let (mut conditions, mut remarks) = (BTreeSet::new(), context.rig.caveats.clone());
     for case in cases::all() {
         let Some(fit) = page.fit(&case.name) else { continue };
         table.add(&page.cells(&case, &fit))?;
@@ -56,7 +56,7 @@ pub(super) fn write(session: &Session, folder: &Path, path: &Path) -> Result<()>
     }
     let table = table.follow_with(TARGETS)?;
     for target in page.targets() {
-        table.add(&target.cells(session.rig.is_real_run()))?;
+        table.add(&target.cells(context.rig.is_real_run()))?;
     }
     remarks.iter().chain(&conditions).try_for_each(|remark| table.line(&format!("\n{remark}")))
 }
@@ -66,7 +66,7 @@ fn error_cells(errors: Errors) -> [String; 3] {
 }
 
 struct Page<'a> {
-    shelf: &'a Shelf,
+    results: &'a Results,
     folder: &'a Path,
 }
 
@@ -78,7 +78,7 @@ struct Baseline {
 
 impl Page<'_> {
     fn fit(&self, row: &str) -> Option<Fit> {
-        self.shelf.get(row)
+        self.results.get(row)
     }
 
     fn baseline(&self, case: &Case) -> Option<Baseline> {
@@ -87,7 +87,7 @@ impl Page<'_> {
                 let (errors, is_measured) = search::default_errors(self.folder, molecule)?;
                 Some(Baseline { errors: errors.map(|it| it * MEV_PER_KCAL_MOL), is_measured })
             }
-            _ => self.shelf.get(&case.name).map(|Sgdml { test, .. }| Baseline {
+            _ => self.results.get(&case.name).map(|SgdmlFit { test, .. }| Baseline {
                 errors: [test.force_mae, test.energy_mae],
                 is_measured: true,
             }),
@@ -107,7 +107,7 @@ impl Page<'_> {
     }
 
     fn remarks(&self, row: &str) -> impl Iterator<Item = String> + use<> {
-        let speed = self.shelf.get(row).map(|speed: Speed| {
+        let speed = self.results.get(row).map(|speed: Speed| {
             let mace = speed.mace.map(|(seconds, settings)| {
                 format!(" An untrained MACE ({settings}) takes {}.", time(seconds))
             });
@@ -120,7 +120,7 @@ impl Page<'_> {
                 mace.unwrap_or_default()
             )
         });
-        let dynamics = self.shelf.get(row).map(|run: Dynamics| {
+        let dynamics = self.results.get(row).map(|run: Dynamics| {
             let end = match run.broken_bond {
                 Some([i, j]) => format!("the bond of atoms {i} and {j} BROKE"),
                 None => format!("no bond grew beyond {:.2} times its length", run.largest_stretch),
@@ -208,7 +208,7 @@ impl Page<'_> {
     }
 
     fn use_targets(&self) -> Vec<Target> {
-        let speed = |row| self.shelf.get::<Speed>(row);
+        let speed = |row| self.results.get::<Speed>(row);
         let single = speed(BESIDE_MACE).map(|speed| speed.single_seconds);
         let lead = speed(BESIDE_MACE).and_then(|speed| Some(speed.mace?.0 / speed.single_seconds));
         let mut targets = vec![
@@ -222,7 +222,7 @@ impl Page<'_> {
             Target::at_least(job, speed(row).map(|it| it.batch_share), 0.45, percent).goal(0.65)
         }));
         let job = format!("Picoseconds for which 3bpa keeps its bonds at {KELVIN} K");
-        let lasted = self.shelf.get::<Dynamics>("3bpa").map(|run| run.picoseconds);
+        let lasted = self.results.get::<Dynamics>("3bpa").map(|run| run.picoseconds);
         targets.push(Target::at_least(job, lasted, PICOSECONDS, three_digits));
         targets
     }
@@ -282,8 +282,8 @@ mod tests {
     #[test]
     fn a_mean_is_judged_only_when_all_its_molecules_are_there() {
         let folder = tempfile::tempdir().unwrap();
-        let shelf = Shelf::open(folder.path().into()).unwrap();
-        let page = Page { shelf: &shelf, folder: folder.path() };
+        let results = Results::open(folder.path().into()).unwrap();
+        let page = Page { results: &results, folder: folder.path() };
         let first = || page.targets().remove(0).cells(true);
         for (k, (molecule, _)) in MOLECULES.into_iter().enumerate() {
             assert_eq!(first()[4], "");
@@ -296,7 +296,7 @@ mod tests {
                 conditions: String::new(),
                 report: Default::default(),
             };
-            shelf.put(&format!("{molecule}-50"), &fit).unwrap();
+            results.put(&format!("{molecule}-50"), &fit).unwrap();
         }
         assert_eq!(first()[1..], ["23.0", "24.2", "20.0", "must"]);
     }

@@ -1,11 +1,11 @@
 //! Uses the fitted models: the time of a prediction, and hot dynamics.
 
-use anyhow::{Context, Result};
+use anyhow::{Context as _, Result};
 use serde_json::Value;
 
-use super::Session;
 use super::cases::{self, Case};
-use super::shelf::{Dynamics, Speed};
+use super::context::Context;
+use super::results::{Dynamics, Speed};
 use crate::bench::frames::endless;
 
 /// The rows whose models are timed, with the frames that keep `gdml predict` busy for some seconds.
@@ -20,7 +20,7 @@ pub(super) const PICOSECONDS: f64 = 20.0;
 /// PyTorch's version is held, since the time depends on it.
 const MACE: [&str; 2] = ["mace-torch", "torch==2.6.0"];
 
-impl Session<'_> {
+impl Context<'_> {
     pub(super) fn time_predictions(&self) -> Result<()> {
         let rig = self.rig;
         for case in cases::all() {
@@ -39,7 +39,7 @@ impl Session<'_> {
             let batch_share = flops / batch_seconds / (gflops * 1e9);
             let mace = mace.transpose()?;
             let speed = Speed { single_seconds, batch_seconds, batch_share, gflops, mace };
-            self.shelf.put(&case.name, &speed)?;
+            self.results.put(&case.name, &speed)?;
         }
         Ok(())
     }
@@ -52,13 +52,13 @@ impl Session<'_> {
     }
 
     pub(super) fn run_dynamics(&self, case: &Case, model: &str) -> Result<()> {
-        if self.shelf.get::<Dynamics>(&case.name).is_some() {
+        if self.results.get::<Dynamics>(&case.name).is_some() {
             return Ok(());
         }
         let [kelvin, time] = [KELVIN, self.rig.size(PICOSECONDS, 0.02)].map(|it| it.to_string());
         let run =
             self.rig.bench("dynamics", &[model, &self.frames(case)?.train, &kelvin, &time])?;
-        self.shelf.put(&case.name, &serde_json::from_value::<Dynamics>(run.report)?)
+        self.results.put(&case.name, &serde_json::from_value::<Dynamics>(run.report)?)
     }
 }
 
