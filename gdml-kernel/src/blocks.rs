@@ -1,5 +1,26 @@
 //! Explicit blocks of the kernel matrix.
 //!
+//! The labels of frame a are the value f(x_a) and the gradient J_aᵀ ∇f(x_a). Their covariances with
+//! those of frame b are the same derivatives of k. With y = p(x_b) and d = x_a − y,
+//!
+//! ```text
+//! ∂k/∂x     = −c1 d
+//! ∂k/∂y     =  c1 d
+//! ∂²k/∂x∂yᵀ = ∂(c1 d)/∂x = c1 I + d (∇c1)ᵀ = c1 I − c2 d dᵀ
+//! ```
+//!
+//! The chain rule puts J_aᵀ on the left and p(J_b) on the right. With u = J_aᵀ d and v = p(J_b)ᵀ d,
+//! each permutation adds
+//!
+//! ```text
+//!             forces of b                   energy of b
+//! forces a    c1 J_aᵀ p(J_b) − c2 u vᵀ      −c1 u
+//! energy a    c1 vᵀ                         k
+//! ```
+//!
+//! A row of J is the gradient g of one pair on one of its atoms, and −g on the other. So that pair's
+//! part of J_aᵀ p(J_b) is one 3 × 3 product, in four places and with two signs.
+//!
 //! A block is sparse, scattered work, so the vector lanes run across column frames: each lane
 //! builds the block of one of them.
 

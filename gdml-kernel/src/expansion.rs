@@ -4,9 +4,9 @@ use gdml_desc::{Term, pairs};
 use pulp::Arch;
 
 use crate::error::check_length;
-use crate::global::Global;
+use crate::global::{self, Global};
 use crate::local::{Local, TermResults};
-use crate::sweep::{Cache, QUERIES_PER_BLOCK, Queries};
+use crate::sweep::Cache;
 use crate::{Error, Kernel};
 
 /// A function of the descriptor x: the kernel and its gradient, summed over training points b and
@@ -26,7 +26,7 @@ pub struct KernelExpansion {
 
 #[derive(Clone)]
 pub(crate) enum Form {
-    Global(Global),
+    Global(Box<Global>),
     Local(Local),
 }
 
@@ -40,7 +40,7 @@ pub struct Evaluation {
     /// The distance to the nearest permuted training descriptor, one per frame. With a local kernel
     /// each site has its own nearest, and their squares add up, weighted by the amplitudes.
     pub nearest: Vec<f64>,
-    pub(crate) queries: Queries,
+    pub(crate) global: global::Scratch,
     pub(crate) terms: Vec<TermResults>,
 }
 
@@ -59,7 +59,7 @@ impl KernelExpansion {
             check_length("a permutation", permutation.len(), n_atoms)?;
             pair_permutations.push(pairs::permutation(permutation)?);
         }
-        let form = Form::Global(Global::new(kernel, pair_permutations, points));
+        let form = Form::Global(Box::new(Global::new(kernel, pair_permutations, points)));
         Ok(Self { n_atoms, n_points, form, arch: Arch::new() })
     }
 
@@ -107,8 +107,8 @@ impl KernelExpansion {
     /// A pair that no term looks at has none.
     pub fn equivalent_pairs(&self) -> Vec<Vec<usize>> {
         match &self.form {
-            Form::Global(Global { pair_permutations, .. }) => (0..self.n_pairs())
-                .map(|pair| pair_permutations.iter().map(|p| p[pair]).collect())
+            Form::Global(global) => (0..self.n_pairs())
+                .map(|pair| global.pair_permutations.iter().map(|p| p[pair]).collect())
                 .collect(),
             Form::Local(local) => local.equivalent_pairs(),
         }
@@ -127,7 +127,7 @@ impl KernelExpansion {
         let kept = self.points().enumerate().filter(|(index, _)| keep(*index));
         let points: Vec<f64> = kept.flat_map(|(_, point)| point).collect();
         let form = match &self.form {
-            Form::Global(global) => Form::Global(global.about(&points)),
+            Form::Global(global) => Form::Global(Box::new(global.about(&points))),
             Form::Local(local) => Form::Local(local.about(&points)),
         };
         Self { n_points: points.len() / self.n_pairs(), form, ..*self }
@@ -136,7 +136,7 @@ impl KernelExpansion {
     /// How many frames to [`evaluate`](Self::evaluate) in one call for the best speed.
     pub fn frames_per_call(&self) -> usize {
         match &self.form {
-            Form::Global(global) => (QUERIES_PER_BLOCK / global.pair_permutations.len()).max(1),
+            Form::Global(global) => global.frames_per_call(),
             Form::Local(_) => Local::FRAMES_PER_CALL,
         }
     }
@@ -149,15 +149,25 @@ impl KernelExpansion {
     }
 
     /// As [`evaluate`](Self::evaluate), for when there are no other frames to keep threads busy:
-    /// the terms of a large local kernel are shared among those of the caller's rayon pool.
+    /// the work of a large expansion is shared among those of the caller's rayon pool.
     ///
     /// The results do not depend on the number of threads. A single frame of a local kernel is
     /// summed in an order that reads less memory, so it can differ from a batch by round-off.
     pub fn evaluate_shared(&self, descriptors: &[f64], out: &mut Evaluation) -> Result<(), Error> {
-        let Form::Local(local) = &self.form else { return self.evaluate(descriptors, out) };
         self.check_descriptors(descriptors)?;
-        local.evaluate(self.arch, descriptors, true, out);
+        match &self.form {
+            Form::Global(global) => global.evaluate_shared(self.arch, descriptors, out),
+            Form::Local(local) => local.evaluate(self.arch, descriptors, true, out),
+        }
         Ok(())
+    }
+
+    /// Whether [`evaluate_shared`](Self::evaluate_shared) may call on the pool for a single frame.
+    pub fn shares_one_frame(&self) -> bool {
+        match &self.form {
+            Form::Global(global) => global.useful_threads(1) > 1,
+            Form::Local(_) => true,
+        }
     }
 
     pub(crate) fn n_pairs(&self) -> usize {

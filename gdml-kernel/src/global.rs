@@ -4,16 +4,33 @@ use std::sync::Arc;
 
 use pulp::Arch;
 
-use crate::sweep::{Cache, Sweep, TILE, Tile};
+use crate::folding::Folding;
+use crate::sharing::{self, WORK_PER_THREAD};
+use crate::sweep::{Cache, LONGEST_FUSED, QUERIES_PER_BLOCK, Queries, Sweep, TILE, Tile};
 use crate::{Evaluation, Kernel};
+
+/// Up to this many sums for one frame, a vector for each stays in the first cache.
+const MOST_LANE_SUMS: usize = 256;
+/// Below this many multiply-adds for each kernel value, fetching it is slower than computing it.
+const LEAST_CACHED_WORK: usize = 64;
 
 #[derive(Clone)]
 pub(crate) struct Global {
     pub(crate) kernel: Arc<dyn Kernel>,
     pub(crate) pair_permutations: Vec<Vec<usize>>,
+    folding: Folding,
     /// Subtracted from every descriptor. Without it, |x|² + |y|² − 2 x·y loses too many digits.
     center: Vec<f64>,
+    /// The training points, centred and folded.
     pub(crate) tiles: Vec<Tile>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Scratch {
+    queries: Queries,
+    /// A copy for each tile, while threads share them.
+    copies: Vec<Queries>,
+    by_pair: Vec<f64>,
 }
 
 impl Global {
@@ -23,27 +40,56 @@ impl Global {
         points: &[f64],
     ) -> Self {
         let center = symmetric_mean(points, &pair_permutations);
-        let tiles = Tile::cover(points, &center, true);
-        Self { kernel, pair_permutations, center, tiles }
+        let folding = Folding::new(&pair_permutations);
+        Self { kernel, pair_permutations, folding, center, tiles: Vec::new() }.covering(points)
     }
 
     /// The same kernel and centre about other points, with zero weights.
     pub(crate) fn about(&self, points: &[f64]) -> Self {
-        Self {
+        let other = Self {
             kernel: self.kernel.clone(),
             pair_permutations: self.pair_permutations.clone(),
+            folding: self.folding.clone(),
             center: self.center.clone(),
-            tiles: Tile::cover(points, &self.center, true),
-        }
+            tiles: Vec::new(),
+        };
+        other.covering(points)
+    }
+
+    fn covering(self, points: &[f64]) -> Self {
+        let (n_pairs, with_transpose) = (self.center.len(), !self.sums_in_lanes());
+        let cover = |points: &[f64]| {
+            let centered = points.iter().zip(self.center.iter().cycle()).map(|(y, mean)| y - mean);
+            Tile::cover(&self.folded(&Vec::from_iter(centered)), n_pairs, with_transpose)
+        };
+        Self { tiles: points.chunks(TILE * n_pairs).flat_map(cover).collect(), ..self }
     }
 
     pub(crate) fn set_weights(&mut self, weights: &[f64], betas: &[f64]) {
-        Tile::set_all_weights(&mut self.tiles, self.center.len(), weights, betas);
+        let folded = self.folded(weights);
+        Tile::set_all_weights(&mut self.tiles, self.center.len(), &folded, betas);
+    }
+
+    fn folded(&self, rows: &[f64]) -> Vec<f64> {
+        let (n_pairs, mut folded) = (self.center.len(), vec![0.0; rows.len()]);
+        let rows = rows.chunks(n_pairs).zip(folded.chunks_mut(n_pairs));
+        rows.for_each(|(row, folded)| self.folding.fold(row, folded));
+        folded
     }
 
     pub(crate) fn point(&self, b: usize) -> Vec<f64> {
-        let centered = self.tiles[b / TILE].point(b % TILE).0;
-        centered.iter().zip(&self.center).map(|(y, center)| y + center).collect()
+        self.centered_point(b).0.iter().zip(&self.center).map(|(y, center)| y + center).collect()
+    }
+
+    /// y less the centre, w and β.
+    pub(crate) fn centered_point(&self, b: usize) -> (Vec<f64>, Vec<f64>, f64) {
+        let (y, w, beta) = self.tiles[b / TILE].point(b % TILE);
+        let [y, w] = [y, w].map(|folded| {
+            let mut by_pair = vec![0.0; folded.len()];
+            self.folding.unfold(|coordinate| folded[coordinate], &mut by_pair);
+            by_pair
+        });
+        (y, w, beta)
     }
 
     /// Permuting the query in place of the training set keeps the model P times smaller.
@@ -51,6 +97,32 @@ impl Global {
         for (&pair, x) in permutation.iter().zip(descriptor) {
             query[pair] = x - self.center[pair];
         }
+    }
+
+    pub(crate) fn frames_per_call(&self) -> usize {
+        (QUERIES_PER_BLOCK / self.folding.cosets.len()).max(1)
+    }
+
+    /// The multiply-adds of the products that compare two frames, divided by 4.
+    fn work(&self) -> usize {
+        self.folding.segments.work()
+    }
+
+    pub(crate) fn gains_by_cache(&self) -> bool {
+        self.work() >= LEAST_CACHED_WORK * self.pair_permutations.len()
+    }
+
+    /// Short descriptors are summed in vector lanes, which needs only one copy of the tiles.
+    fn sums_in_lanes(&self) -> bool {
+        self.center.len() <= LONGEST_FUSED && self.work() <= MOST_LANE_SUMS
+    }
+
+    /// How many threads these frames can keep busy. Each should get the work of a few wakings, and
+    /// reading a tile counts as four queries.
+    pub(crate) fn useful_threads(&self, n_frames: usize) -> usize {
+        let per_tile = 4 * TILE * (n_frames * self.work() + 4 * self.center.len());
+        let most = (self.tiles.len() * per_tile / (4 * WORK_PER_THREAD)).min(self.tiles.len());
+        if self.sums_in_lanes() { 1 } else { most }
     }
 
     /// Once `cache` is filled, `out.nearest` means nothing, nor does `out.values` without k.
@@ -61,29 +133,59 @@ impl Global {
         cache: Option<&mut Cache>,
         out: &mut Evaluation,
     ) {
-        let Evaluation { values, gradients, nearest, queries, .. } = out;
-        let (n_pairs, n_permutations) = (self.center.len(), self.pair_permutations.len());
-        queries.prepare(descriptors.len() / n_pairs * n_permutations, n_pairs);
+        self.write_queries(descriptors, &mut out.global);
+        let queries = &mut out.global.queries;
+        arch.dispatch(Sweep { kernel: &*self.kernel, tiles: &self.tiles, queries, cache });
+        self.read_results(descriptors.len(), out);
+    }
+
+    /// Each tile is one thread's job. A sweep adds its tiles up in turn, so the bits are the same.
+    pub(crate) fn evaluate_shared(&self, arch: Arch, descriptors: &[f64], out: &mut Evaluation) {
+        let most = self.useful_threads(descriptors.len() / self.center.len());
+        if most < 2 || rayon::current_num_threads() < 2 {
+            return self.evaluate(arch, descriptors, None, out);
+        }
+        self.write_queries(descriptors, &mut out.global);
+        let Scratch { queries, copies, .. } = &mut out.global;
+        copies.resize_with(self.tiles.len(), Queries::default);
+        let jobs = self.tiles.chunks(1).zip(copies.iter_mut());
+        sharing::run(jobs, most.min(rayon::current_num_threads()), |(tiles, copy)| {
+            copy.prepare_like(queries);
+            arch.dispatch(Sweep { kernel: &*self.kernel, tiles, queries: copy, cache: None });
+        });
+        copies.iter().for_each(|copy| queries.add_results(copy));
+        self.read_results(descriptors.len(), out);
+    }
+
+    fn write_queries(&self, descriptors: &[f64], Scratch { queries, by_pair, .. }: &mut Scratch) {
+        let (n_pairs, Folding { cosets, segments, .. }) = (self.center.len(), &self.folding);
+        queries.prepare(descriptors.len() / n_pairs * cosets.len(), *segments);
+        by_pair.resize(n_pairs, 0.0);
         let mut rows = queries.points.chunks_mut(n_pairs);
         for descriptor in descriptors.chunks(n_pairs) {
-            for (permutation, query) in self.pair_permutations.iter().zip(&mut rows) {
-                self.write_query(descriptor, permutation, query);
+            for (&coset, query) in cosets.iter().zip(&mut rows) {
+                self.write_query(descriptor, &self.pair_permutations[coset], by_pair);
+                self.folding.fold(by_pair, query);
             }
         }
+    }
 
-        arch.dispatch(Sweep { kernel: &*self.kernel, tiles: &self.tiles, queries, cache });
-
+    fn read_results(&self, n_values: usize, out: &mut Evaluation) {
+        let Evaluation { values, gradients, nearest, global, .. } = out;
+        let (Scratch { queries, by_pair, .. }, cosets) = (global, &self.folding.cosets);
         values.clear();
         nearest.clear();
         gradients.clear();
-        gradients.resize(descriptors.len(), 0.0);
-        for (frame, gradient) in gradients.chunks_mut(n_pairs).enumerate() {
+        gradients.resize(n_values, 0.0);
+        for (frame, gradient) in gradients.chunks_mut(self.center.len()).enumerate() {
             let (mut total, mut least) = (0.0, f64::INFINITY);
-            for (p, permutation) in self.pair_permutations.iter().enumerate() {
-                let (value, squared_distance, slope) = queries.result(frame * n_permutations + p);
+            for (query, &coset) in (frame * cosets.len()..).zip(cosets) {
+                let (value, squared_distance, slope) = queries.result(query);
                 total += value;
                 least = least.min(squared_distance);
-                gradient.iter_mut().zip(permutation).for_each(|(sum, &pair)| *sum += slope(pair));
+                self.folding.unfold(slope, by_pair);
+                let images = &self.pair_permutations[coset];
+                gradient.iter_mut().zip(images).for_each(|(sum, &pair)| *sum += by_pair[pair]);
             }
             values.push(total);
             nearest.push(least.sqrt());

@@ -1,15 +1,26 @@
 //! The second derivative of an expansion.
 //!
-//! One training point adds c1 w − a d to the gradient, with a = c2 s + c1 β and s = d · w. As
-//! ∇c1 = −c2 d, ∇c2 = −c3 d and ∇s = w, the gradient of a is c2 w − (c3 s + c2 β) d. So the point
-//! adds d vᵀ + v dᵀ − a I to the second derivative, where v = (c3 s + c2 β) d / 2 − c2 w.
+//! With d = x − y and s = d · w, one training point adds c1 s + β k to the value. The
+//! [kernel's coefficients](Kernel) have the gradients ∇k = −c1 d, ∇c1 = −c2 d and ∇c2 = −c3 d, and
+//! ∇s = w. So
+//!
+//! ```text
+//! gradient = c1 w − c2 s d − β c1 d = c1 w − a d,        a = c2 s + β c1
+//! ∇a       = c2 w − c3 s d − β c2 d = c2 w − b d,        b = c3 s + β c2
+//! second   = w (∇c1)ᵀ − d (∇a)ᵀ − a I
+//!          = −c2 w dᵀ − c2 d wᵀ + b d dᵀ − a I
+//!          = d vᵀ + v dᵀ − a I,                          v = b d / 2 − c2 w
+//! ```
+//!
+//! Between Jᵀ and J that is (Jᵀ d)(Jᵀ v)ᵀ − a Jᵀ J / 2, plus its transpose. The a of all points are
+//! summed first, so that Jᵀ J is formed once.
 
 use gdml_desc::jacobian;
 
 use crate::error::check_length;
 use crate::expansion::Form;
 use crate::global::Global;
-use crate::sweep::{TILE, add_multiple, dot};
+use crate::sweep::{add_multiple, dot};
 use crate::{Error, Kernel, KernelExpansion, Profile};
 
 impl KernelExpansion {
@@ -44,7 +55,7 @@ impl KernelExpansion {
             global.write_query(descriptor, permutation, query);
         }
         for b in 0..self.n_points {
-            let (y, w, beta) = global.tiles[b / TILE].point(b % TILE);
+            let (y, w, beta) = global.centered_point(b);
             for (permutation, query) in permutations.iter().zip(queries.chunks(n_pairs)) {
                 for (k, &pair) in permutation.iter().enumerate() {
                     (d[k], v[k]) = (query[pair] - y[pair], w[pair]);

@@ -4,6 +4,7 @@ mod aligned;
 mod blocks;
 mod error;
 mod expansion;
+mod folding;
 mod global;
 mod hessian;
 mod kernel;
@@ -12,6 +13,7 @@ mod local;
 mod matern;
 mod matmul;
 mod matrix;
+mod sharing;
 mod sweep;
 #[cfg(test)]
 mod tests;

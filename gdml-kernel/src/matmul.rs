@@ -62,9 +62,12 @@ impl WithSimd for Multiply<'_> {
             for (left, rows) in
                 self.left.chunks(ROWS * depth).zip(self.out.chunks_mut(ROWS * width))
             {
-                let out = &mut buffer.0[..];
-                Product { left, right, depth: *depth, width: n_columns, out, out_stride: STRIP }
-                    .run::<S, false>(simd);
+                simd.vectorize(Product::<false> {
+                    left: (left, *depth),
+                    right: (right, *depth),
+                    out: (&mut buffer.0, STRIP),
+                    shape: [left.len() / depth, *depth, n_columns],
+                });
                 for (row, found) in rows.chunks_mut(*width).zip(buffer.0.chunks(STRIP)) {
                     row[first..][..n_columns].copy_from_slice(&found[..n_columns]);
                 }
@@ -73,72 +76,80 @@ impl WithSimd for Multiply<'_> {
     }
 }
 
-/// out = left · right, or out += left · right.
+/// out = left · right, or with `ADD`, out += left · right.
 ///
-/// `left` is row-major with `depth` columns, and `right` is laid out by [`place`]. The rows of
-/// `out` begin `out_stride` values apart, and their `width` is filled up to whole vectors. Every
-/// entry is summed in the same order, whatever the number of rows.
-pub(crate) struct Product<'a> {
-    pub(crate) left: &'a [f64],
-    pub(crate) right: &'a [f64],
-    pub(crate) depth: usize,
-    pub(crate) width: usize,
-    pub(crate) out: &'a mut [f64],
-    pub(crate) out_stride: usize,
+/// The width is filled up to whole vectors. Every entry is summed in the same order, whatever the
+/// number of rows.
+pub(crate) struct Product<'a, const ADD: bool> {
+    /// Row-major, and the values from one row to the next.
+    pub(crate) left: (&'a [f64], usize),
+    /// Laid out by [`place`], and the depth that it was laid out with.
+    pub(crate) right: (&'a [f64], usize),
+    /// Like `left`.
+    pub(crate) out: (&'a mut [f64], usize),
+    /// The rows, the depth and the width.
+    pub(crate) shape: [usize; 3],
 }
 
-impl Product<'_> {
+impl<const ADD: bool> WithSimd for Product<'_, ADD> {
+    type Output = ();
+
     #[inline(always)]
-    pub(crate) fn run<S: Simd, const ADD: bool>(mut self, simd: S) {
+    fn with_simd<S: Simd>(mut self, simd: S) {
         let widest = if S::REGISTER_COUNT >= 32 { 4 } else { 2 };
-        let n_vectors = self.width.div_ceil(S::F64_LANES);
+        let n_vectors = self.shape[2].div_ceil(S::F64_LANES);
         let mut column = 0;
         while column < n_vectors {
             // Even strips: five vectors run faster as 3 + 2 than as 4 + 1.
             let remaining = n_vectors - column;
-            let vectors = remaining.div_ceil(remaining.div_ceil(widest));
+            let vectors = match remaining % widest {
+                0 => widest,
+                _ => remaining.div_ceil(remaining.div_ceil(widest)),
+            };
             match vectors {
-                1 => self.strip::<S, ADD, 1>(simd, column),
-                2 => self.strip::<S, ADD, 2>(simd, column),
-                3 if widest > 2 => self.strip::<S, ADD, 3>(simd, column),
-                _ if widest > 2 => self.strip::<S, ADD, 4>(simd, column),
+                1 => self.strip::<S, 1>(simd, column),
+                2 => self.strip::<S, 2>(simd, column),
+                3 if widest > 2 => self.strip::<S, 3>(simd, column),
+                _ if widest > 2 => self.strip::<S, 4>(simd, column),
                 _ => unreachable!("a strip is at most {widest} vectors wide"),
             }
             column += vectors;
         }
     }
+}
 
+impl<const ADD: bool> Product<'_, ADD> {
     #[inline(always)]
-    fn strip<S: Simd, const ADD: bool, const V: usize>(&mut self, simd: S, column: usize) {
-        let n_rows = self.left.len() / self.depth;
+    fn strip<S: Simd, const V: usize>(&mut self, simd: S, column: usize) {
+        let n_rows = self.shape[0];
         let mut row = 0;
         while row < n_rows {
             row += match n_rows - row {
-                ROWS.. => self.tile::<S, ADD, ROWS, V>(simd, row, column),
-                4.. => self.tile::<S, ADD, 4, V>(simd, row, column),
-                2.. => self.tile::<S, ADD, 2, V>(simd, row, column),
-                _ => self.tile::<S, ADD, 1, V>(simd, row, column),
+                ROWS.. => self.tile::<S, ROWS, V>(simd, row, column),
+                4.. => self.tile::<S, 4, V>(simd, row, column),
+                2.. => self.tile::<S, 2, V>(simd, row, column),
+                _ => self.tile::<S, 1, V>(simd, row, column),
             };
         }
     }
 
     /// R rows by V vectors of the result. Returns R.
     #[inline(always)]
-    fn tile<S: Simd, const ADD: bool, const R: usize, const V: usize>(
+    fn tile<S: Simd, const R: usize, const V: usize>(
         &mut self,
         simd: S,
         row: usize,
         column: usize,
     ) -> usize {
-        let (depth, per_line) = (self.depth, LINE / S::F64_LANES);
-        let mut left = [&self.left[..depth]; R];
+        let (depth, per_line) = (self.shape[1], LINE / S::F64_LANES);
+        let mut left = [&self.left.0[..depth]; R];
         for (r, left) in left.iter_mut().enumerate() {
-            *left = &self.left[(row + r) * depth..][..depth];
+            *left = &self.left.0[(row + r) * self.left.1..][..depth];
         }
-        let lines = self.right.as_chunks::<LINE>().0;
+        let lines = self.right.0.as_chunks::<LINE>().0;
         let mut right = [(&lines[..depth], 0); V];
         for (v, right) in (column..).zip(&mut right) {
-            *right = (&lines[v / per_line * depth..][..depth], v % per_line);
+            *right = (&lines[v / per_line * self.right.1..][..depth], v % per_line);
         }
 
         let mut sums = [[simd.splat_f64s(0.0); V]; R];
@@ -154,7 +165,7 @@ impl Product<'_> {
                 }
             }
         }
-        let (out, stride) = (S::as_mut_simd_f64s(self.out).0, self.out_stride / S::F64_LANES);
+        let (out, stride) = (S::as_mut_simd_f64s(self.out.0).0, self.out.1 / S::F64_LANES);
         for (r, sums) in sums.iter().enumerate() {
             for (out, &sum) in out[(row + r) * stride + column..][..V].iter_mut().zip(sums) {
                 *out = if ADD { simd.add_f64s(*out, sum) } else { sum };

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use crate::blocks::Blocks;
 use crate::error::check_length;
 use crate::expansion::Form;
+use crate::folding::Folding;
 use crate::local::Local;
 use crate::sweep::{Cache, QUERIES_PER_BLOCK, TILE, dot, padded};
 use crate::{Error, Evaluation, Kernel, KernelExpansion, Layout, TermSlope};
@@ -164,7 +165,8 @@ impl<'a> KernelMatrix<'a> {
     }
 
     /// Lets [`apply`](Self::apply) keep up to this many bytes of kernel values between calls.
-    /// It is then up to a third faster, and gives the same results. A local kernel keeps none.
+    /// It is then up to a third faster, and gives the same results. It keeps none of a local kernel,
+    /// nor where computing them is faster than fetching them.
     pub fn set_cache_limit(&mut self, bytes: u64) {
         (self.cache_limit, self.cached_rows, self.caches) = (bytes, 0..0, Vec::new());
     }
@@ -178,6 +180,17 @@ impl<'a> KernelMatrix<'a> {
     ) -> u64 {
         let per_query = Cache::values_per_pair(has_energies) * n_frames.next_multiple_of(TILE);
         8 * (n_rows * n_permutations) as u64 * per_query as u64
+    }
+
+    /// The flops in which [`apply`](Self::apply) compares two frames under these atom permutations,
+    /// roughly. It is less than in proportion to their number, since they share products.
+    pub fn work(permutations: &[Vec<usize>]) -> Result<usize, Error> {
+        /// The kernel function takes as long as this many pairs.
+        const KERNEL: usize = 12;
+        let images = permutations.iter().map(|permutation| pairs::permutation(permutation));
+        let images: Vec<_> = images.collect::<Result<_, _>>()?;
+        let shared = if images.is_empty() { 0 } else { Folding::new(&images).segments.work() };
+        Ok(8 * (shared + KERNEL * permutations.len()))
     }
 
     /// The bytes that a matrix of this shape holds and works in on the caller's rayon pool,
@@ -249,9 +262,10 @@ impl<'a> KernelMatrix<'a> {
             let n_permutations = global.pair_permutations.len();
             let end = rows.len().min(start + chunk);
             let n_queries = (end - start) * n_permutations;
-            (Self::cache_size(end, self.layout.n_frames, n_permutations, self.layout.has_energies)
-                <= self.cache_limit)
-                .then(|| Cache::new(n_queries, global.tiles.len(), self.layout.has_energies))
+            let Layout { n_frames, has_energies, .. } = self.layout;
+            let size = Self::cache_size(end, n_frames, n_permutations, has_energies);
+            (global.gains_by_cache() && size <= self.cache_limit)
+                .then(|| Cache::new(n_queries, global.tiles.len(), has_energies))
         };
         (0..rows.len()).step_by(chunk).map(cache).collect()
     }

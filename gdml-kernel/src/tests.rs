@@ -40,6 +40,28 @@ pub(crate) fn molecule(
     (positions, features, (0..order).map(rotate).collect())
 }
 
+/// The symmetries of some waters, whose atoms come first: 2, 8 or 48 for one, two or three.
+fn waters(n_waters: usize, n_atoms: usize) -> Vec<Vec<usize>> {
+    let swap = |pairs: &[(usize, usize)]| {
+        let mut images = Vec::from_iter(0..n_atoms);
+        pairs.iter().for_each(|&(i, j)| images.swap(i, j));
+        images
+    };
+    let neighbours = (1..n_waters).map(|k| swap(&[0, 1, 2].map(|i| (3 * k - 3 + i, 3 * k + i))));
+    let generators = Vec::from_iter(neighbours.chain([swap(&[(1, 2)])]));
+    let (mut group, mut done) = (vec![swap(&[])], 0);
+    while done < group.len() {
+        for generator in &generators {
+            let product = Vec::from_iter(group[done].iter().map(|&atom| generator[atom]));
+            if !group.contains(&product) {
+                group.push(product);
+            }
+        }
+        done += 1;
+    }
+    group
+}
+
 #[track_caller]
 pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(found.len(), expected.len());
@@ -103,10 +125,15 @@ fn each_coefficient_is_the_derivative_of_the_one_before() {
 #[test]
 fn the_tiled_sweep_matches_the_plain_sum() {
     // These sizes reach every strip width and every remainder of rows and tiles.
-    for (n_atoms, n_points, order) in
-        [(2, 1, 2), (3, 33, 1), (6, 40, 5), (7, 9, 3), (9, 70, 3), (12, 5, 4)]
-    {
-        let (_, features, group) = molecule(n_atoms, n_points + 5, order);
+    let cyclic = [(2, 1, 2), (3, 33, 1), (6, 40, 5), (7, 9, 3), (9, 70, 3), (12, 5, 4)];
+    let cyclic = cyclic.map(|(n_atoms, n_points, order)| (n_points, molecule(n_atoms, 1, order).2));
+    // These fold 2, 4 and 8 images into a query, with and without coordinates that none moves.
+    let folded =
+        [(1, 3), (2, 6), (2, 14), (3, 9), (3, 13)].map(|(n, atoms)| (35, waters(n, atoms)));
+    // And these are no groups.
+    let (some, twice) = (waters(2, 7)[..5].to_vec(), vec![waters(1, 4); 2].concat());
+    for (n_points, group) in cyclic.into_iter().chain(folded).chain([(9, some), (9, twice)]) {
+        let (order, features) = (group.len(), molecule(group[0].len(), n_points + 5, 1).1);
         let n_pairs = features.n_pairs();
         let (points, queries) = features.values().split_at(n_points * n_pairs);
         let (weights, betas) = (noise(points.len(), 2.0), noise(n_points, 3.0));
@@ -151,8 +178,33 @@ fn the_tiled_sweep_matches_the_plain_sum() {
 }
 
 #[test]
+fn threads_that_share_a_frame_change_no_bit() {
+    let (_, features, _) = molecule(60, 151, 1);
+    let (query, points) = features.values().split_at(features.n_pairs());
+    let kernel = Arc::new(Matern::five_halves(3.0).unwrap());
+    let mut expansion = KernelExpansion::new(kernel, &waters(2, 60), points).unwrap();
+    expansion.set_weights(&noise(points.len(), 2.0), Some(&noise(150, 3.0))).unwrap();
+    assert!(expansion.shares_one_frame() && !expansion.retain(|b| b < 32).shares_one_frame());
+    let [mut alone, mut shared] = [(); 2].map(|()| Evaluation::default());
+    expansion.evaluate(query, &mut alone).unwrap();
+    for n_threads in [2, 3] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(n_threads).build().unwrap();
+        pool.install(|| expansion.evaluate_shared(query, &mut shared)).unwrap();
+        assert_eq!((&shared.values, &shared.nearest), (&alone.values, &alone.nearest));
+        assert_eq!(shared.gradients, alone.gradients);
+    }
+}
+
+#[test]
 fn blocks_are_symmetric_and_agree_with_the_product() {
-    let (positions, features, group) = molecule(5, 37, 3);
+    check_blocks(molecule(5, 1, 3).2);
+    // Only so long a descriptor has its kernel values cached.
+    check_blocks(waters(1, 18));
+}
+
+fn check_blocks(group: Vec<Vec<usize>>) {
+    let n_atoms = group[0].len();
+    let (positions, features, _) = molecule(n_atoms, 37, 1);
     let frames: Vec<usize> = (0..37).collect();
     for arch in instruction_sets() {
         for (energies, internal) in [(false, false), (true, false), (false, true), (true, true)] {
@@ -166,7 +218,7 @@ fn blocks_are_symmetric_and_agree_with_the_product() {
                 matrix = matrix.without_rigid_motions(&positions, false).unwrap();
             }
             let (size, n) = (matrix.layout().block_size(), 37 * matrix.layout().block_size());
-            assert_eq!(size, 15 + usize::from(energies) - 6 * usize::from(internal));
+            assert_eq!(size, 3 * n_atoms + usize::from(energies) - 6 * usize::from(internal));
             let mut dense = vec![0.0; n * n];
             matrix.fill(&frames, &frames, &mut dense);
             let transposed: Vec<f64> = (0..n * n).map(|i| dense[i % n * n + i / n]).collect();

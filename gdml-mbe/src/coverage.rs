@@ -31,10 +31,10 @@ impl Expansion {
         kinds
     }
 
-    /// Up to `most` entities from each class of those that fit the same seats.
+    /// Up to `most` entities from each class of those that fit the same slots.
     fn classes(&self, most: usize) -> Vec<Vec<usize>> {
         let alike =
-            |a, b| self.seatings.iter().all(|seating| seating.seats(a).eq(seating.seats(b)));
+            |a, b| self.slot_matches.iter().all(|matches| matches.slots(a).eq(matches.slots(b)));
         let mut classes: Vec<Vec<usize>> = Vec::new();
         for entity in 0..self.partition().n_entities() {
             match classes.iter_mut().find(|class| alike(class[0], entity)) {
@@ -47,7 +47,7 @@ impl Expansion {
     }
 
     fn kind_of(&self, entities: &[usize]) -> FragmentKind {
-        let takes = |&term: &usize| self.seatings[term].arrange(entities).is_some();
+        let takes = |&term: &usize| self.slot_matches[term].arrange(entities).is_some();
         FragmentKind {
             components: entities.iter().map(|&entity| self.partition().component(entity)).collect(),
             terms: (0..self.terms().len()).filter(takes).collect(),

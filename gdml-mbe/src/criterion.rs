@@ -1,4 +1,4 @@
-use crate::{Error, Partition, Vector, vectors};
+use crate::{Error, Partition, Vector, vector, vectors};
 
 /// A measure of how spread out a fragment is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -11,9 +11,9 @@ pub enum Measure {
     LargestDistance,
 }
 
-/// A vector Σ wᵢ rᵢ over a fragment's atoms. Each measure is a sum of the lengths of such vectors,
-/// which gives them all the same derivatives.
-pub(crate) struct Arm {
+/// The vector between two atoms or centres of a fragment, as Σ wᵢ rᵢ over its atoms. Each measure is
+/// a sum of the lengths of such vectors, which gives them all the same derivatives.
+pub(crate) struct Offset {
     pub(crate) weights: Vec<f64>,
     pub(crate) vector: Vector,
 }
@@ -28,14 +28,22 @@ impl Measure {
     pub(crate) fn value(self, fragment: &Partition, positions: &[f64]) -> f64 {
         match self {
             Self::LargestDistance => farthest_pair(positions).0,
-            _ => self.arms(fragment, positions).iter().map(|arm| arm.vector.norm()).sum(),
+            Self::CenterDistanceSum => {
+                let masses = fragment.masses();
+                let moment = |&atom: &usize| vector(positions, atom) * masses[atom];
+                let moment_of = |atoms: &Vec<usize>| atoms.iter().map(moment).sum::<Vector>();
+                let entities = fragment.entities().iter();
+                let center =
+                    entities.clone().map(moment_of).sum::<Vector>() / masses.iter().sum::<f64>();
+                entities.map(|own| (moment_of(own) / fragment.mass_of(own) - center).norm()).sum()
+            }
         }
     }
 
-    pub(crate) fn arms(self, fragment: &Partition, positions: &[f64]) -> Vec<Arm> {
-        let arm = |weights: Vec<f64>| {
+    pub(crate) fn offsets(self, fragment: &Partition, positions: &[f64]) -> Vec<Offset> {
+        let offset = |weights: Vec<f64>| {
             let vector = vectors(positions).zip(&weights).map(|(r, &w)| r * w).sum();
-            Arm { weights, vector }
+            Offset { weights, vector }
         };
         let masses = fragment.masses();
         match self {
@@ -45,7 +53,7 @@ impl Measure {
                     let own = fragment.mass_of(atoms);
                     let mut weights: Vec<f64> = masses.iter().map(|mass| -mass / total).collect();
                     atoms.iter().for_each(|&atom| weights[atom] += masses[atom] / own);
-                    arm(weights)
+                    offset(weights)
                 };
                 fragment.entities().iter().map(to_center).collect()
             }
@@ -54,7 +62,7 @@ impl Measure {
                 let mut weights = vec![0.0; masses.len()];
                 weights[i] += 1.0;
                 weights[j] -= 1.0;
-                vec![arm(weights)]
+                vec![offset(weights)]
             }
         }
     }

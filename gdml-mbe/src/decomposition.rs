@@ -2,7 +2,7 @@ use gdml_desc::Lattice;
 use gdml_predict::{ForceField, Prediction};
 
 use crate::scan::Scan;
-use crate::{Combinations, Error, Expansion, fragment};
+use crate::{Combinations, Error, Expansion};
 
 /// The most force components that a list of every combination may hold: 4 GB of them.
 const MAX_VALUES: f64 = 5e8;
@@ -39,7 +39,7 @@ impl Expansion {
         let n_frames = parts.reset(self.atomic_numbers().len(), positions)?;
         let scan = Scan::new(self, term, selection, lattice)?;
         let size = 3 * scan.term.partition().atomic_numbers().len();
-        let n_combinations = scan.seating.n_combinations() * n_frames as f64;
+        let n_combinations = scan.matches.n_combinations() * n_frames as f64;
         if selection == Combinations::All && n_combinations * size as f64 > MAX_VALUES {
             return Err(Error::TooManyCombinations(n_combinations));
         }
@@ -52,12 +52,12 @@ impl Expansion {
                 if counts || selection != Combinations::Nearby {
                     counted.push(counts);
                     listing.frames.push(fragment.frame);
-                    listing.entities.extend(&fragment.entities);
-                    listing.atoms.extend(&fragment.atoms);
+                    listing.entities.extend(fragment.entities);
+                    listing.atoms.extend(fragment.atoms);
                 }
             },
             |batch| {
-                fragment::evaluate(scan.term, batch, &fragment::positions_of(batch), &mut parts)?;
+                batch.evaluate(&batch.positions, &mut parts)?;
                 energies.extend(&parts.energies);
                 forces.extend(&parts.forces);
                 Ok(())

@@ -4,9 +4,9 @@ use std::sync::Once;
 use gdml_desc::{Lattice, bonding};
 use gdml_predict::{ForceField, Prediction};
 
-use crate::fragment::{self, Fragment};
+use crate::fragment::Batch;
 use crate::scan::Scan;
-use crate::seating::Seating;
+use crate::slots::SlotMatches;
 use crate::{Combinations, Error, Partition, Term, VirialForm, stress};
 
 /// The sum of some [`Term`]s over the fragments of one structure. It is a [`ForceField`] itself.
@@ -20,7 +20,7 @@ use crate::{Combinations, Error, Partition, Term, VirialForm, stress};
 pub struct Expansion {
     partition: Partition,
     terms: Vec<Term>,
-    pub(crate) seatings: Vec<Seating>,
+    pub(crate) slot_matches: Vec<SlotMatches>,
     lattice: Option<Lattice>,
     pub(crate) image_cutoff: Option<f64>,
     scalings: Vec<Scaling>,
@@ -41,7 +41,7 @@ impl Expansion {
     pub fn new(terms: Vec<Term>, structure: Partition) -> Result<Self, Error> {
         let expansion = Self::partial(terms, structure.clone())?;
         let covered =
-            |entity| expansion.seatings.iter().any(|seating| seating.seats(entity).count() > 0);
+            |entity| expansion.slot_matches.iter().any(|matches| matches.slots(entity).count() > 0);
         match (0..structure.n_entities()).find(|&entity| !covered(entity)) {
             Some(entity) => Err(uncovered(entity, &structure, &expansion.terms)),
             None => Ok(expansion),
@@ -60,7 +60,7 @@ impl Expansion {
     ) -> Result<Self, Error> {
         let (mut alone, mut bound) = (BTreeSet::new(), BTreeSet::new());
         for term in &terms {
-            for elements in (0..term.order()).map(|seat| term.partition().elements(seat)) {
+            for elements in (0..term.order()).map(|slot| term.partition().elements(slot)) {
                 if elements.len() == 1 { &mut alone } else { &mut bound }.extend(elements);
             }
         }
@@ -73,9 +73,10 @@ impl Expansion {
 
     /// As [`new`](Self::new), but entities that no term covers are left without energy or forces.
     pub fn partial(terms: Vec<Term>, structure: Partition) -> Result<Self, Error> {
-        let seat = |term: &Term| Seating::new(term.partition(), &structure);
-        let seatings: Vec<_> = terms.iter().map(seat).collect::<Result<_, _>>()?;
-        let deformed: BTreeSet<_> = seatings.iter().flat_map(|seating| &seating.deformed).collect();
+        let slot = |term: &Term| SlotMatches::new(term.partition(), &structure);
+        let slot_matches: Vec<_> = terms.iter().map(slot).collect::<Result<_, _>>()?;
+        let deformed: BTreeSet<_> =
+            slot_matches.iter().flat_map(|matches| &matches.deformed).collect();
         if let Some(&&entity) = deformed.first() {
             tracing::warn!(
                 "{} of {} entities lack the bonds of their component, first entity {entity} ({}). \
@@ -86,13 +87,13 @@ impl Expansion {
             );
         }
         let names: Vec<_> = (0..structure.n_entities())
-            .map(|entity| component_of(entity, &structure, &terms, &seatings))
+            .map(|entity| component_of(entity, &structure, &terms, &slot_matches))
             .collect::<Result<_, _>>()?;
         Ok(Self {
             partition: structure.with_components(&names)?,
             small_cell_warnings: terms.iter().map(|_| Once::new()).collect(),
             terms,
-            seatings,
+            slot_matches,
             lattice: None,
             image_cutoff: None,
             scalings: Vec::new(),
@@ -154,10 +155,26 @@ impl Expansion {
         self.partition.check_frame(positions)?;
         let mut entities = Vec::new();
         Scan::new(self, term, Combinations::Nearby, lattice)?.batches(positions, |batch| {
-            entities.extend(batch.iter().flat_map(|fragment| &fragment.entities));
+            entities.extend(&batch.entities);
             Ok(())
         })?;
         Ok(entities)
+    }
+
+    /// Shows `visit` each of those [`fragments`](Self::fragments) as its term sees it: the
+    /// structure's number for each of its atoms, and their positions.
+    pub fn visit_fragments(
+        &self,
+        term: usize,
+        positions: &[f64],
+        lattice: Option<&Lattice>,
+        visit: &mut dyn FnMut(&[usize], &[f64]),
+    ) -> Result<(), Error> {
+        self.partition.check_frame(positions)?;
+        Scan::new(self, term, Combinations::Nearby, lattice)?.batches(positions, |batch| {
+            batch.iter().for_each(|fragment| visit(fragment.atoms, fragment.positions));
+            Ok(())
+        })
     }
 
     /// As [`predict_into`](ForceField::predict_into), for some fragments of one term.
@@ -189,16 +206,16 @@ impl Expansion {
             parts = parts.with_novelty();
         }
         scan.batches(positions, |batch| {
-            fragment::evaluate(scan.term, batch, &fragment::positions_of(batch), &mut parts)?;
+            batch.evaluate(&batch.positions, &mut parts)?;
             self.add_parts(batch, &parts, out);
             if out.virials.is_empty() {
                 return Ok(());
             }
-            stress::add_virials(self.virial_form, scan.term, batch, &parts, &mut out.virials)
+            stress::add_virials(self.virial_form, batch, &parts, &mut out.virials)
         })
     }
 
-    fn add_parts(&self, batch: &[Fragment], parts: &Prediction, out: &mut Prediction) {
+    fn add_parts(&self, batch: &Batch, parts: &Prediction, out: &mut Prediction) {
         let n_atoms = self.atomic_numbers().len();
         let mut forces = parts.forces.chunks(3);
         for (k, fragment) in batch.iter().enumerate() {
@@ -256,26 +273,26 @@ impl ForceField for Expansion {
 fn uncovered(entity: usize, structure: &Partition, terms: &[Term]) -> Error {
     let mut known = BTreeSet::new();
     for partition in terms.iter().map(Term::partition) {
-        for seat in 0..partition.n_entities() {
-            let isomer = structure.name(entity).zip(partition.name(seat)).is_none()
-                && partition.formula(seat) == structure.formula(entity);
+        for slot in 0..partition.n_entities() {
+            let isomer = structure.name(entity).zip(partition.name(slot)).is_none()
+                && partition.formula(slot) == structure.formula(entity);
             let remark = if isomer { " with other bonds or another order of atoms" } else { "" };
-            known.insert(format!("{:?}{remark}", partition.component(seat)));
+            known.insert(format!("{:?}{remark}", partition.component(slot)));
         }
     }
     let known = Vec::from_iter(known).join(", ");
     Error::Uncovered { entity, description: structure.describe(entity), known }
 }
 
-/// An entity's own name, or else that of the seats it fits, or else its formula.
+/// An entity's own name, or else that of the slots it fits, or else its formula.
 fn component_of(
     entity: usize,
     structure: &Partition,
     terms: &[Term],
-    seatings: &[Seating],
+    slot_matches: &[SlotMatches],
 ) -> Result<String, Error> {
-    let mut names = terms.iter().zip(seatings).flat_map(|(term, seating)| {
-        seating.seats(entity).filter_map(|seat| term.partition().name(seat))
+    let mut names = terms.iter().zip(slot_matches).flat_map(|(term, matches)| {
+        matches.slots(entity).filter_map(|slot| term.partition().name(slot))
     });
     let Some(first) = structure.name(entity).or_else(|| names.next()) else {
         return Ok(structure.component(entity));

@@ -12,7 +12,7 @@ mod matching;
 mod partition;
 mod scan;
 mod search;
-mod seating;
+mod slots;
 mod stress;
 mod switch;
 mod term;

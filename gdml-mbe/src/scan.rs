@@ -5,9 +5,9 @@ use std::sync::Once;
 use gdml_desc::Lattice;
 use gdml_predict::ForceField;
 
-use crate::fragment::{Fragment, Frame};
+use crate::fragment::{Batch, Fragment, Frame};
 use crate::search::{self, Neighborhood};
-use crate::seating::Seating;
+use crate::slots::SlotMatches;
 use crate::{Combinations, Error, Expansion, Measure, Term, Vector, vectors};
 
 /// Fragments in one call of a term: enough for all its threads, and little memory.
@@ -15,7 +15,7 @@ const BATCH: usize = 4096;
 
 pub(crate) struct Scan<'a> {
     pub(crate) term: &'a Term,
-    pub(crate) seating: &'a Seating,
+    pub(crate) matches: &'a SlotMatches,
     expansion: &'a Expansion,
     selection: Combinations<'a>,
     lattice: Option<&'a Lattice>,
@@ -42,15 +42,15 @@ impl<'a> Scan<'a> {
             expansion.image_cutoff.unwrap_or(shortest / 2.0)
         });
         let small_cell_warning = &expansion.small_cell_warnings[term];
-        let (term, seating) = (&expansion.terms()[term], &expansion.seatings[term]);
-        Ok(Self { term, seating, expansion, selection, lattice, max_extent, small_cell_warning })
+        let (term, matches) = (&expansion.terms()[term], &expansion.slot_matches[term]);
+        Ok(Self { term, matches, expansion, selection, lattice, max_extent, small_cell_warning })
     }
 
     /// Hands over the fragments that count in batches, which run on from frame to frame.
     pub(crate) fn batches(
         &self,
         positions: &[f64],
-        consume: impl FnMut(&[Fragment]) -> Result<(), Error>,
+        consume: impl FnMut(&Batch) -> Result<(), Error>,
     ) -> Result<(), Error> {
         self.batches_with(positions, |_, _| (), consume)
     }
@@ -59,29 +59,28 @@ impl<'a> Scan<'a> {
     pub(crate) fn batches_with(
         &self,
         positions: &[f64],
-        mut inspect: impl FnMut(&Fragment, bool),
-        mut consume: impl FnMut(&[Fragment]) -> Result<(), Error>,
+        mut inspect: impl FnMut(Fragment, bool),
+        mut consume: impl FnMut(&Batch) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mut batch = Vec::new();
+        let mut batch = Batch::new(self.term);
         let frame_len = 3 * self.expansion.atomic_numbers().len();
         for (index, positions) in positions.chunks(frame_len).enumerate() {
             let frame = Frame { index, positions, lattice: self.lattice };
             self.visit(&frame, &mut |entities| {
-                let fragment = Fragment::cut_out(self.term, self.seating, entities, &frame);
-                let counts = self.counts(&fragment.positions);
-                inspect(&fragment, counts);
-                if counts {
-                    let scale = self.expansion.scale_of(&fragment.entities);
-                    batch.push(Fragment { scale, ..fragment });
-                }
-                if batch.len() == BATCH {
+                let scale = self.expansion.scale_of(entities);
+                let fragment = batch.push(self.matches, entities, &frame, scale);
+                let counts = self.counts(fragment.positions);
+                inspect(fragment, counts);
+                if !counts {
+                    batch.truncate(batch.len() - 1);
+                } else if batch.len() == BATCH {
                     consume(&batch)?;
-                    batch.clear();
+                    batch.truncate(0);
                 }
                 Ok(())
             })?;
         }
-        if batch.is_empty() { Ok(()) } else { consume(&batch) }
+        if batch.len() == 0 { Ok(()) } else { consume(&batch) }
     }
 
     fn visit(&self, frame: &Frame, visit: search::Visit) -> Result<(), Error> {
@@ -97,13 +96,13 @@ impl<'a> Scan<'a> {
         // Centres lie within the hull of their atoms, so both limits hold for them too.
         let reach = self.term.criterion().upper.min(self.max_extent);
         let neighborhood = Neighborhood { centers, lattice: self.lattice, reach };
-        let (term, seating) = (self.term, self.seating);
+        let (term, matches) = (self.term, self.matches);
         match self.selection {
             Combinations::Nearby => {
-                search::visit_combinations(term, seating, Some(&neighborhood), visit)
+                search::visit_combinations(term, matches, Some(&neighborhood), visit)
             }
-            Combinations::All => search::visit_combinations(term, seating, None, visit),
-            Combinations::Listed(list) => search::visit_listed(term, seating, list, visit),
+            Combinations::All => search::visit_combinations(term, matches, None, visit),
+            Combinations::Listed(list) => search::visit_listed(term, matches, list, visit),
         }
     }
 
@@ -118,9 +117,10 @@ impl<'a> Scan<'a> {
     /// drop fragments that the criterion accepts.
     fn check_cell(&self, frame: &Frame, centers: &[[f64; 3]]) -> Result<(), Error> {
         let (structure, limit) = (self.expansion.partition(), self.max_extent);
-        let mut radius = 0.0_f64;
-        for entity in self.seating.members() {
-            let positions = frame.nearest_images(&structure.entities()[entity]);
+        let (mut radius, mut positions) = (0.0_f64, Vec::new());
+        for entity in self.matches.members() {
+            positions.clear();
+            frame.append_nearest_images(&structure.entities()[entity], &mut positions);
             let extent = Measure::LargestDistance.value(structure, &positions);
             if extent >= limit {
                 return Err(Error::EntityTooLarge { frame: frame.index, entity, extent, limit });

@@ -2,7 +2,7 @@
 
 use gdml_desc::{Lattice, neighbors};
 
-use crate::seating::Seating;
+use crate::slots::SlotMatches;
 use crate::{Error, Measure, Term, Vector, separation};
 
 /// Round-off must not lose a fragment here that the exact test would accept.
@@ -21,8 +21,8 @@ pub enum Combinations<'a> {
     Listed(&'a [usize]),
 }
 
-/// Takes the entities of one combination, in the order of the term's seats.
-pub(crate) type Visit<'a> = &'a mut dyn FnMut(Vec<usize>) -> Result<(), Error>;
+/// Takes the entities of one combination, in the order of the term's slots.
+pub(crate) type Visit<'a> = &'a mut dyn FnMut(&[usize]) -> Result<(), Error>;
 
 /// The entities of one frame as points, and how far apart a fragment's may lie.
 pub(crate) struct Neighborhood<'a> {
@@ -34,12 +34,12 @@ pub(crate) struct Neighborhood<'a> {
 
 pub(crate) fn visit_listed(
     term: &Term,
-    seating: &Seating,
+    matches: &SlotMatches,
     list: &[usize],
     visit: Visit,
 ) -> Result<(), Error> {
-    list.chunks(seating.order()).try_for_each(|entities| {
-        visit(seating.arrange(entities).ok_or_else(|| Error::NotAFragment {
+    list.chunks(matches.order()).try_for_each(|entities| {
+        visit(&matches.arrange(entities).ok_or_else(|| Error::NotAFragment {
             entities: entities.to_vec(),
             components: format!("{:?}", term.partition().components()),
         })?)
@@ -50,19 +50,20 @@ pub(crate) fn visit_listed(
 /// neighbourhood to be worth the exact test.
 pub(crate) fn visit_combinations(
     term: &Term,
-    seating: &Seating,
+    matches: &SlotMatches,
     neighborhood: Option<&Neighborhood>,
     visit: Visit,
 ) -> Result<(), Error> {
-    let members = seating.members();
-    let neighborhood = neighborhood.filter(|near| near.reach.is_finite() && seating.order() > 1);
+    let members = matches.members();
+    let neighborhood = neighborhood.filter(|near| near.reach.is_finite() && matches.order() > 1);
     let criterion = term.criterion();
     let sums = criterion.measure == Measure::CenterDistanceSum;
     let mut walk = Walk {
-        seating,
+        matches,
         neighborhood,
         sum_limit: if sums { criterion.upper } else { f64::INFINITY },
-        seated: vec![None; seating.order()],
+        placed: vec![None; matches.order()],
+        entities: Vec::new(),
         visit,
     };
     let Some(neighborhood) = neighborhood else {
@@ -71,34 +72,40 @@ pub(crate) fn visit_combinations(
     let points: Vec<f64> =
         members.iter().flat_map(|&entity| neighborhood.centers[entity]).collect();
     let pairs = neighbors::within(&points, neighborhood.reach * MARGIN, neighborhood.lattice)?;
+    let mut later = Vec::new();
     pairs.chunk_by(|a, b| a.0 == b.0).try_for_each(|pairs| {
-        let later: Vec<usize> = pairs.iter().map(|pair| members[pair.1]).collect();
+        later.clear();
+        later.extend(pairs.iter().map(|pair| members[pair.1]));
         walk.add(members[pairs[0].0], &later, 0.0)
     })
 }
 
 struct Walk<'a, 'v> {
-    seating: &'a Seating,
+    matches: &'a SlotMatches,
     neighborhood: Option<&'a Neighborhood<'a>>,
     /// The cutoff on the sum of distances to the fragment's centre.
     sum_limit: f64,
-    seated: Vec<Option<usize>>,
+    placed: Vec<Option<usize>>,
+    /// What is placed, once every slot is filled.
+    entities: Vec<usize>,
     visit: Visit<'v>,
 }
 
 impl Walk<'_, '_> {
-    /// Seats `entity`, then fills the remaining seats from `later` in every way.
+    /// Places `entity`, then fills the remaining slots from `later` in every way.
     fn add(&mut self, entity: usize, later: &[usize], pair_sum: f64) -> Result<(), Error> {
         let Some(pair_sum) = self.pair_sum_with(entity, pair_sum) else { return Ok(()) };
-        let Some(seat) = self.seating.place(entity, &mut self.seated) else { return Ok(()) };
-        if self.seated.contains(&None) {
+        let Some(slot) = self.matches.place(entity, &mut self.placed) else { return Ok(()) };
+        if self.placed.contains(&None) {
             for (k, &next) in later.iter().enumerate() {
                 self.add(next, &later[k + 1..], pair_sum)?;
             }
         } else {
-            (self.visit)(self.seated.iter().flatten().copied().collect())?;
+            self.entities.clear();
+            self.entities.extend(self.placed.iter().flatten());
+            (self.visit)(&self.entities)?;
         }
-        self.seated[seat] = None;
+        self.placed[slot] = None;
         Ok(())
     }
 
@@ -110,7 +117,7 @@ impl Walk<'_, '_> {
         let Some(near) = self.neighborhood else { return Some(0.0) };
         let center = |entity: usize| Vector::from(near.centers[entity]);
         let mut limit = 0.0;
-        for &other in self.seated.iter().flatten() {
+        for &other in self.placed.iter().flatten() {
             let distance = separation(center(other), center(entity), near.lattice).norm();
             if distance > near.reach * MARGIN {
                 return None;

@@ -1,8 +1,8 @@
 use gdml_predict::Prediction;
 use nalgebra::Matrix3;
 
-use crate::fragment::{self, Fragment};
-use crate::{Error, Term, vectors};
+use crate::fragment::{Batch, Fragment};
+use crate::{Error, vectors};
 
 /// The components of a symmetric tensor in Voigt's and ASE's order.
 const VOIGT: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)];
@@ -43,14 +43,13 @@ impl Stress {
 /// Adds the virials of a batch, whose forces are in `parts`, to those of its frames.
 pub(crate) fn add_virials(
     form: VirialForm,
-    term: &Term,
-    batch: &[Fragment],
+    batch: &Batch,
     parts: &Prediction,
     virials: &mut [[[f64; 3]; 3]],
 ) -> Result<(), Error> {
     let own = match form {
         VirialForm::Group => by_group(batch, &parts.forces),
-        VirialForm::FiniteStrain(step) => by_strain(term, batch, step)?,
+        VirialForm::FiniteStrain(step) => by_strain(batch, step)?,
     };
     for (fragment, own) in batch.iter().zip(own) {
         // nalgebra reads and writes nested arrays by column.
@@ -60,16 +59,15 @@ pub(crate) fn add_virials(
     Ok(())
 }
 
-fn by_group(batch: &[Fragment], forces: &[f64]) -> Vec<Matrix3<f64>> {
+fn by_group(batch: &Batch, forces: &[f64]) -> Vec<Matrix3<f64>> {
     let mut forces = vectors(forces);
-    let virial = |fragment: &Fragment| {
-        vectors(&fragment.positions).zip(&mut forces).map(|(r, f)| r * f.transpose()).sum()
+    let virial = |fragment: Fragment| {
+        vectors(fragment.positions).zip(&mut forces).map(|(r, f)| r * f.transpose()).sum()
     };
     batch.iter().map(virial).collect()
 }
 
-fn by_strain(term: &Term, batch: &[Fragment], step: f64) -> Result<Vec<Matrix3<f64>>, Error> {
-    let positions = fragment::positions_of(batch);
+fn by_strain(batch: &Batch, step: f64) -> Result<Vec<Matrix3<f64>>, Error> {
     let mut virials = vec![Matrix3::zeros(); batch.len()];
     for (a, b) in VOIGT {
         let energies = |strain: f64| {
@@ -77,9 +75,9 @@ fn by_strain(term: &Term, batch: &[Fragment], step: f64) -> Result<Vec<Matrix3<f
             deformation[(a, b)] += strain / 2.0;
             deformation[(b, a)] += strain / 2.0;
             let strained: Vec<f64> =
-                vectors(&positions).flat_map(|r| <[f64; 3]>::from(deformation * r)).collect();
+                vectors(&batch.positions).flat_map(|r| <[f64; 3]>::from(deformation * r)).collect();
             let mut parts = Prediction::default();
-            fragment::evaluate(term, batch, &strained, &mut parts).map(|()| parts.energies)
+            batch.evaluate(&strained, &mut parts).map(|()| parts.energies)
         };
         let differences = energies(-step)?.into_iter().zip(energies(step)?);
         for (virial, (below, above)) in virials.iter_mut().zip(differences) {

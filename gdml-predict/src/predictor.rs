@@ -14,7 +14,7 @@ use crate::{Error, ForceField, Prediction, curvature};
 /// E = offset + scale · f and F = −scale · Jᵀ ∇f.
 ///
 /// A batch is shared among the threads of the caller's rayon pool, and so is one frame of a large
-/// local model. A frame's result depends neither on their number nor on the other frames, except
+/// model. A frame's result depends neither on their number nor on the other frames, except
 /// that a local model rounds a frame on its own differently from one in a batch.
 pub struct Predictor {
     atomic_numbers: Vec<u8>,
@@ -117,6 +117,11 @@ impl Predictor {
     /// The descriptor that the model was trained with.
     pub fn descriptor(&self) -> &dyn Descriptor {
         &*self.descriptor
+    }
+
+    /// Whether even a single frame may call on the caller's rayon pool.
+    pub fn shares_one_frame(&self) -> bool {
+        self.expansion.shares_one_frame()
     }
 
     /// Like [`predict_into`](ForceField::predict_into), from ready descriptors. These do not hold

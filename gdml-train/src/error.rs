@@ -113,6 +113,22 @@ pub enum Error {
     /// The test frames cannot be used, for this reason.
     #[error("cannot test on these frames: {0}")]
     Test(Box<Error>),
+    /// A model cannot be compressed to this size.
+    #[error("the size must be at least 1 and below the model's {n_centers} centres, not {size}")]
+    Size {
+        /// The centres that were asked for.
+        size: usize,
+        /// Those of the model.
+        n_centers: usize,
+    },
+    /// A compressed model would have more centres than geometries to choose them from.
+    #[error("{n_geometries} geometries are too few for {size} centres")]
+    TooFewGeometries {
+        /// The geometries that were asked for.
+        n_geometries: usize,
+        /// The centres.
+        size: usize,
+    },
     /// The monitor could not keep a model.
     #[error(transparent)]
     Monitor(crate::MonitorError),

@@ -17,7 +17,7 @@ use crate::signature::{self, Signature};
 /// The member of a model's file that holds the signatures of its validation frames.
 const VALIDATION_SIGNATURES: &str = "gdml_valid_signatures";
 
-/// The member that holds those of its training frames, if its own descriptors are custom ones.
+/// The member that holds those of its training frames, if its own descriptors do not tell them.
 const TRAINING_SIGNATURES: &str = "gdml_train_signatures";
 
 /// The member that lists its test frames, if they were a sample of its training dataset.
@@ -157,6 +157,15 @@ pub(crate) fn inherit_validation(earlier: &Model, model: &mut Model) {
     }
 }
 
+/// Lets a model that imitates `original` recognise the frames which that one has seen.
+pub(crate) fn inherit_seen_frames(original: &Model, model: &mut Model) {
+    inherit_validation(original, model);
+    let descriptors = original.descriptors.chunks(pairs::count(original.n_atoms()));
+    let mut signatures = original.extras.floats(TRAINING_SIGNATURES).unwrap_or_default();
+    signatures.extend(descriptors.flat_map(signature::of_descriptor));
+    model.extras.set_floats(TRAINING_SIGNATURES, &signatures);
+}
+
 /// A stratified sample of `n` of the [`unseen_frames`], or all of them if there are no more or `n`
 /// is `None`.
 pub fn test_frames(
@@ -211,12 +220,11 @@ impl Seen {
         model.check()?;
         let signatures = signatures_for(model, dataset)?;
         let stored = |name| model.extras.floats(name).unwrap_or_default().as_chunks().0.to_vec();
-        let mut training = if model.hyperparameters.custom.is_some() {
-            stored(TRAINING_SIGNATURES)
-        } else {
+        let mut training = stored(TRAINING_SIGNATURES);
+        if model.hyperparameters.custom.is_none() {
             let descriptors = model.descriptors.chunks(pairs::count(model.n_atoms()));
-            descriptors.map(signature::of_descriptor).collect()
-        };
+            training.extend(descriptors.map(signature::of_descriptor));
+        }
         let mut validation = stored(VALIDATION_SIGNATURES);
 
         let (trained, validated) = (&model.origin.training, &model.origin.validation);

@@ -2,6 +2,7 @@
 #![doc = include_str!("../EXTENDING.md")]
 
 mod active;
+mod compress;
 mod diagnosis;
 mod error;
 mod evaluation;
@@ -15,6 +16,7 @@ mod statistics;
 mod tasks;
 
 pub use active::{ActiveLearning, ActiveOptions, Predictions, Round};
+pub use compress::{CompressOptions, Compressed, compress};
 pub use diagnosis::{Diagnosis, diagnose, diagnose_with};
 pub use error::Error;
 pub use evaluation::{

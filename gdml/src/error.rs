@@ -95,6 +95,9 @@ pub enum Error {
         /// The finished fit, for a caller who trusts the labels even so.
         fit: Box<crate::Trained>,
     },
+    /// The tolerance of a compression is no positive number.
+    #[error("the tolerance must be a positive number, not {0}")]
+    Tolerance(f64),
     /// The system refused to start a thread.
     #[error("cannot start threads: {0}")]
     Threads(String),

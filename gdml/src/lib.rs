@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg(feature = "train")]
+mod compression;
 mod error;
 #[cfg(feature = "train")]
 pub mod memory;
@@ -31,6 +33,8 @@ pub use gdml_solve as solve;
 #[cfg(feature = "train")]
 pub use gdml_train as train;
 
+#[cfg(feature = "train")]
+pub use crate::compression::CompressedTerm;
 pub use crate::error::Error;
 pub use crate::models::{ManyBody, ModelFile, Models, Terms};
 pub use crate::potential::{Potential, open};

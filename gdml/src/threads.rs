@@ -43,7 +43,7 @@ impl Threads {
         Ok(self.pool()?.install(work))
     }
 
-    /// [`ForceField::predict_into`] on these threads. One frame of a global model needs only the
+    /// [`ForceField::predict_into`] on these threads. One frame of a small model needs only the
     /// caller's thread, and is spared the trip to the pool.
     pub fn predict_into(
         self,

@@ -2,6 +2,7 @@
 
 mod all;
 mod completions;
+mod compress;
 mod convert;
 mod create;
 mod demo;
@@ -48,6 +49,7 @@ pub(crate) enum Command {
     Report(report::Args),
     Problematic(problematic::Args),
     Improve(improve::Args),
+    Compress(compress::Args),
     Hessian(hessian::Args),
     Md(md::Args),
     Mbe(mbe::Args),
@@ -90,6 +92,7 @@ impl Command {
             Self::Report(args) => report::run(args, context),
             Self::Problematic(args) => problematic::run(args, context),
             Self::Improve(args) => improve::run(args, context),
+            Self::Compress(args) => compress::run(args, context),
             Self::Hessian(args) => hessian::run(args, context),
             Self::Md(args) => md::run(args, context),
             Self::Mbe(args) => mbe::run(args, context),

@@ -42,6 +42,10 @@ impl ModelFlags {
         !self.terms.is_empty()
     }
 
+    pub(crate) fn reweighs_fragments(&self) -> bool {
+        self.switch.is_some() || !self.scale.is_empty()
+    }
+
     /// What the flags say of the sum, unless none is given.
     pub(super) fn many_body(&self) -> Result<Option<ManyBody>> {
         let mut options = ManyBody::default();

@@ -15,7 +15,7 @@ mod tests;
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use gdml_desc::{Term, pairs};
 use pulp::Arch;
@@ -25,11 +25,9 @@ use self::coordinates::Coordinates;
 pub use self::slopes::TermSlope;
 use self::term::TermExpansion;
 pub(crate) use self::term::TermResults;
+use crate::sharing::{self, WORK_PER_THREAD};
 use crate::sweep::{QUERIES_PER_BLOCK, TILE, dot, padded};
 use crate::{Error, Evaluation};
-
-/// The multiply-adds that pay for waking a thread.
-const WORK_PER_THREAD: usize = 400_000;
 
 #[derive(Clone)]
 pub(crate) struct Local {
@@ -169,22 +167,9 @@ impl Local {
         results.resize_with(self.terms.len(), TermResults::default);
         let is_single = is_alone && descriptors.len() == n_pairs;
         let n_threads = if is_alone { self.useful_threads(descriptors) } else { 1 };
-        let jobs = Mutex::new(self.terms.iter().zip(results.iter_mut()));
-        let next = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let work = || {
-            while let Some((term, results)) = next() {
-                term.evaluate(arch, descriptors, n_pairs, is_single, results);
-            }
-        };
-        if n_threads > 1 {
-            // The caller starts at once, while the others wake.
-            rayon::in_place_scope(|scope| {
-                (1..n_threads).for_each(|_| scope.spawn(|_| work()));
-                work();
-            });
-        } else {
-            work();
-        }
+        sharing::run(self.terms.iter().zip(results.iter_mut()), n_threads, |(term, results)| {
+            term.evaluate(arch, descriptors, n_pairs, is_single, results);
+        });
 
         let n_frames = descriptors.len() / n_pairs;
         for (sums, len) in [(&mut *values, 1), (&mut *nearest, 1), (&mut *gradients, n_pairs)] {

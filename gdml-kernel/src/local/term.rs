@@ -6,6 +6,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::coordinates::{Bent, Coordinates};
 use super::multiquadric::InverseMultiquadric;
+use crate::folding::Segments;
 use crate::sweep::{FusedSweep, LONGEST_FUSED, QUERIES_PER_BLOCK, Queries, Sweep, Tile};
 
 #[derive(Clone)]
@@ -44,11 +45,7 @@ impl TermExpansion {
             }
         }
         let points = coordinates.projected(&values);
-        Self {
-            tiles: Tile::cover(&points, &vec![0.0; rank], rank > LONGEST_FUSED),
-            slopes,
-            coordinates,
-        }
+        Self { tiles: Tile::cover(&points, rank, rank > LONGEST_FUSED), slopes, coordinates }
     }
 
     /// The training frames' sites.
@@ -136,7 +133,7 @@ impl WithSimd for Block<'_> {
                 }
             }
         }
-        queries.prepare(n_frames * coordinates.n_queries(), *rank);
+        queries.prepare(n_frames * coordinates.n_queries(), Segments::plain(*rank));
         coordinates.project(by_pair, &mut queries.points);
 
         let kernel = &InverseMultiquadric(simd);

@@ -1,19 +1,17 @@
 //! The sweep from end to end in registers, one [strip](super::strip) at a time.
 //!
 //! It needs a vector of sums for each pair of each query, and these should stay in the first cache.
-//! So it suits short descriptors, and few queries that would otherwise wait for memory.
+//! So it suits short descriptors, and few queries that would otherwise wait for memory. The queries
+//! must be of one [plain](crate::folding::Segments::plain) segment.
 
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
 use super::strip::{Numbers, Strip, VECTORS};
-use super::{Queries, TILE, Tile, dot, padded};
+use super::{Queries, Tile, dot, padded, tiles_per_run};
 use crate::aligned::LINE;
 use crate::matmul::ROWS;
 use crate::{Kernel, Profile};
-
-/// The bytes of the tiles that all queries meet before any goes on. They stay in the second cache.
-const RUN_BYTES: usize = 1 << 19;
 
 pub(crate) struct FusedSweep<'a, K: ?Sized> {
     pub(crate) kernel: &'a K,
@@ -26,10 +24,10 @@ impl<K: Kernel + ?Sized> WithSimd for FusedSweep<'_, K> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let n_pairs = self.queries.n_pairs;
+        let n_pairs = self.queries.segments.n_pairs();
         let n_queries = self.queries.points.len() / n_pairs;
         self.queries.scratch.resize(ROWS * n_pairs * S::F64_LANES);
-        for run in self.tiles.chunks(RUN_BYTES.div_ceil(size_of::<[f64; 2 * TILE]>() * n_pairs)) {
+        for run in self.tiles.chunks(tiles_per_run(n_pairs)) {
             let mut first = 0;
             while first < n_queries {
                 first += match n_queries - first {
@@ -47,8 +45,8 @@ impl<K: Kernel + ?Sized> FusedSweep<'_, K> {
     /// Adds these tiles to the results of R queries. Returns R.
     #[inline(always)]
     fn group<S: Simd, const R: usize>(&mut self, simd: S, tiles: &[Tile], first: usize) -> usize {
-        let Queries { n_pairs, points, projections, totals, scratch, .. } = self.queries;
-        let (n_pairs, zero) = (*n_pairs, simd.splat_f64s(0.0));
+        let Queries { segments, points, projections, totals, scratch, .. } = self.queries;
+        let (n_pairs, zero) = (segments.n_pairs(), simd.splat_f64s(0.0));
         let sums = &mut S::as_mut_simd_f64s(scratch).0.as_chunks_mut::<R>().0[..n_pairs];
         sums.fill([zero; R]);
         let (mut rows, mut norms) = ([&points[..n_pairs]; R], [0.0; R]);

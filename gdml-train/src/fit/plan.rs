@@ -114,7 +114,7 @@ impl<'a> Planner<'a> {
         let terms = &task.hyperparameters.terms;
         let (per_pair_of_frames, matrix_memory, cache_memory) = if terms.is_empty() {
             (
-                6 * group.order() * n_pairs,
+                KernelMatrix::work(&task.permutations)?,
                 KernelMatrix::memory(n_atoms, n_frames, group.order()),
                 KernelMatrix::cache_size(own_rows, n_frames, group.order(), has_energies),
             )

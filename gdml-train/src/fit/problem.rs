@@ -27,7 +27,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The matrix, in Cartesian coordinates.
-    pub(super) fn matrix(&self) -> Result<KernelMatrix<'a>, Error> {
+    pub(crate) fn matrix(&self) -> Result<KernelMatrix<'a>, Error> {
         let Hyperparameters { terms, energy_weight, .. } = &self.task.hyperparameters;
         let matrix = match self.kernel.clone() {
             Some(kernel) => KernelMatrix::new(kernel, &self.task.permutations, self.features)?,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use gdml_desc::pairs;
-use gdml_io::{KernelKind, LengthUnit, Model};
+use gdml_io::{LengthUnit, Model};
 use gdml_mbe::Partition;
 use gdml_predict::Predictor;
 
@@ -54,9 +54,9 @@ impl ModelFile {
         &self.predictor
     }
 
-    /// Whether one frame takes only the caller's thread. A local model shares it among a pool.
+    /// Whether one frame takes only the caller's thread. A large model shares it among a pool.
     pub fn is_serial(&self) -> bool {
-        self.model.hyperparameters.kernel != KernelKind::Local
+        !self.predictor.shares_one_frame()
     }
 
     /// Its atoms as the given entities, or else as the molecules of its training frames, with the

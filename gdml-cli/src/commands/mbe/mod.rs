@@ -1,5 +1,6 @@
 //! `gdml mbe`.
 
+mod compress;
 mod decompose;
 mod predict;
 mod subtract;
@@ -37,6 +38,7 @@ enum Command {
     Predict(predict::Args),
     Decompose(decompose::Args),
     Subtract(subtract::Args),
+    Compress(compress::Args),
 }
 
 impl Args {
@@ -44,7 +46,7 @@ impl Args {
         match &self.command {
             Command::Predict(args) => args.out.is_some(),
             Command::Decompose(args) => args.out.is_some(),
-            Command::Subtract(_) => true,
+            Command::Subtract(_) | Command::Compress(_) => true,
         }
     }
 }
@@ -54,6 +56,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         Command::Predict(args) => predict::run(args, context),
         Command::Decompose(args) => decompose::run(args, context),
         Command::Subtract(args) => subtract::run(args, context),
+        Command::Compress(args) => compress::run(args, context),
     }
 }
 

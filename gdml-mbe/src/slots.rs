@@ -1,4 +1,4 @@
-//! Which entities of a structure can take which seat of a term: a trimer model has three seats.
+//! Which entities of a structure can take which slot of a term: a trimer model has three slots.
 
 use std::collections::BTreeSet;
 
@@ -7,20 +7,21 @@ use gdml_desc::elements;
 use crate::matching::Molecule;
 use crate::{Error, Partition};
 
+/// For each slot of one term, the entities that match it and the order of their atoms there.
 #[derive(Debug, Clone)]
-pub(crate) struct Seating {
-    /// `[seat][entity]`: the entity's atoms in the seat's order, if it fits.
+pub(crate) struct SlotMatches {
+    /// `[slot][entity]`: the entity's atoms in the slot's order, if it fits.
     atoms: Vec<Vec<Option<Vec<usize>>>>,
-    /// The entities that were seated by name although their bonds are not the seat's.
+    /// The entities that were placed by name although their bonds are not the slot's.
     pub(crate) deformed: BTreeSet<usize>,
 }
 
-impl Seating {
+impl SlotMatches {
     pub(crate) fn new(term: &Partition, structure: &Partition) -> Result<Self, Error> {
         let mut deformed = BTreeSet::new();
-        let candidates = |seat| {
-            let seat = Seat { term, index: seat, molecule: Molecule::new(term, seat) };
-            let offer = |entity| seat.offer(structure, entity, &mut deformed);
+        let candidates = |slot| {
+            let slot = Slot { term, index: slot, molecule: Molecule::new(term, slot) };
+            let offer = |entity| slot.offer(structure, entity, &mut deformed);
             (0..structure.n_entities()).map(offer).collect()
         };
         let atoms = (0..term.n_entities()).map(candidates).collect::<Result<_, _>>()?;
@@ -31,59 +32,59 @@ impl Seating {
         self.atoms.len()
     }
 
-    /// The seats that an entity can take.
-    pub(crate) fn seats(&self, entity: usize) -> impl Iterator<Item = usize> {
-        (0..self.order()).filter(move |&seat| self.atoms[seat][entity].is_some())
+    /// The slots that an entity can take.
+    pub(crate) fn slots(&self, entity: usize) -> impl Iterator<Item = usize> {
+        (0..self.order()).filter(move |&slot| self.atoms[slot][entity].is_some())
     }
 
-    /// The entities that fit some seat, ascending.
+    /// The entities that fit some slot, ascending.
     pub(crate) fn members(&self) -> Vec<usize> {
-        (0..self.atoms[0].len()).filter(|&entity| self.seats(entity).next().is_some()).collect()
+        (0..self.atoms[0].len()).filter(|&entity| self.slots(entity).next().is_some()).collect()
     }
 
-    /// The atoms of an entity in a seat's order; none if it does not fit.
-    pub(crate) fn atoms(&self, seat: usize, entity: usize) -> &[usize] {
-        self.atoms[seat][entity].as_deref().unwrap_or_default()
+    /// The atoms of an entity in a slot's order; none if it does not fit.
+    pub(crate) fn atoms(&self, slot: usize, entity: usize) -> &[usize] {
+        self.atoms[slot][entity].as_deref().unwrap_or_default()
     }
 
-    /// Puts an entity into the first free seat that it fits, and returns that seat.
-    pub(crate) fn place(&self, entity: usize, seated: &mut [Option<usize>]) -> Option<usize> {
-        let seat = self.seats(entity).find(|&seat| seated[seat].is_none())?;
-        seated[seat] = Some(entity);
-        Some(seat)
+    /// Puts an entity into the first free slot that it fits, and returns that slot.
+    pub(crate) fn place(&self, entity: usize, placed: &mut [Option<usize>]) -> Option<usize> {
+        let slot = self.slots(entity).find(|&slot| placed[slot].is_none())?;
+        placed[slot] = Some(entity);
+        Some(slot)
     }
 
-    /// The entities in the order of the seats, if they are distinct and fill them exactly.
+    /// The entities in the order of the slots, if they are distinct and fill them exactly.
     pub(crate) fn arrange(&self, entities: &[usize]) -> Option<Vec<usize>> {
-        let mut seated = vec![None; self.order()];
+        let mut placed = vec![None; self.order()];
         for &entity in entities {
-            if seated.contains(&Some(entity)) {
+            if placed.contains(&Some(entity)) {
                 return None;
             }
-            self.place(entity, &mut seated)?;
+            self.place(entity, &mut placed)?;
         }
-        seated.into_iter().collect()
+        placed.into_iter().collect()
     }
 
-    /// How many sets of entities fill the seats.
+    /// How many sets of entities fill the slots.
     pub(crate) fn n_combinations(&self) -> f64 {
-        let fits = |seat: usize| self.atoms[seat].iter().map(Option::is_some);
-        let choices = |seat| {
-            let alike = (0..seat).filter(|&earlier| fits(earlier).eq(fits(seat))).count();
-            let left = fits(seat).filter(|&fit| fit).count().saturating_sub(alike);
+        let fits = |slot: usize| self.atoms[slot].iter().map(Option::is_some);
+        let choices = |slot| {
+            let alike = (0..slot).filter(|&earlier| fits(earlier).eq(fits(slot))).count();
+            let left = fits(slot).filter(|&fit| fit).count().saturating_sub(alike);
             left as f64 / (alike + 1) as f64
         };
         (0..self.order()).map(choices).product()
     }
 }
 
-struct Seat<'a> {
+struct Slot<'a> {
     term: &'a Partition,
     index: usize,
     molecule: Option<Molecule>,
 }
 
-impl Seat<'_> {
+impl Slot<'_> {
     fn offer(
         &self,
         structure: &Partition,

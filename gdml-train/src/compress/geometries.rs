@@ -1,0 +1,99 @@
+//! The geometries on which a small model imitates a large one, and which become its centres.
+
+use gdml_desc::InverseDistance;
+use gdml_io::{Dataset, LengthUnit, Model, Task};
+use rand::seq::SliceRandom;
+use rand::{Rng, RngExt};
+
+use super::knob;
+use super::regression::problem_of;
+use crate::fit::describe;
+use crate::{Error, signature};
+
+/// The most frames that are held out. Otherwise it is a tenth of them.
+const MOST_HELD_OUT: usize = 1000;
+/// With fewer than this to hold out, rattled copies stand in.
+const LEAST_HELD_OUT: usize = 10;
+/// The most that a coordinate of a copy is moved, in Å. Heat moves the ends of a bond as far.
+const RATTLE: f64 = 0.06;
+/// The geometries among which each centre is sought.
+const CANDIDATES_PER_CENTER: usize = 8;
+
+/// They have the model's cell, and no labels.
+pub(super) struct Geometries {
+    /// In random order, but the dataset's own frames come first.
+    pub(super) fitted: Dataset,
+    pub(super) held_out: Dataset,
+}
+
+impl Geometries {
+    /// `dataset` is in the model's units.
+    pub(super) fn new(
+        model: &Model,
+        dataset: &Dataset,
+        n_fitted: usize,
+        random: &mut impl Rng,
+    ) -> Result<Self, Error> {
+        let mut frames = Vec::from_iter(0..dataset.n_frames());
+        frames.shuffle(random);
+        let n_held_out = (frames.len() / 10).min(MOST_HELD_OUT);
+        let mut held_out = Vec::new();
+        if n_held_out >= LEAST_HELD_OUT {
+            let signatures =
+                signature::of_frames(dataset, &InverseDistance::default(), model.lattice.as_ref())?;
+            let own = frames[..n_held_out].iter().map(|&frame| signatures[frame]).collect();
+            let copies = signature::matches(&signatures, own);
+            if copies.len() < frames.len() {
+                held_out = frames[..n_held_out].to_vec();
+                frames.retain(|frame| copies.binary_search(frame).is_err());
+            }
+        }
+
+        let reach =
+            knob("RAT", RATTLE) * LengthUnit::Angstrom.factor_to(model.origin.units.assumed().0);
+        let mut gather = |plain: &[usize], count: usize| {
+            let mut positions = Vec::new();
+            plain.iter().take(count).for_each(|&frame| positions.extend(dataset.frame(frame)));
+            for &frame in frames.iter().cycle().take(count.saturating_sub(plain.len())) {
+                let reach = random.random_range(0.0..reach);
+                let rattle = |x: &f64| x + reach * random.random_range(-1.0..1.0);
+                positions.extend(dataset.frame(frame).iter().map(rattle));
+            }
+            let frames = Dataset::new(model.atomic_numbers.clone(), positions)?;
+            Ok::<_, Error>(frames.with_lattice(model.lattice).with_units(model.origin.units))
+        };
+        let n_held_out = if held_out.is_empty() { 10 * LEAST_HELD_OUT } else { held_out.len() };
+        Ok(Self { fitted: gather(&frames, n_fitted)?, held_out: gather(&held_out, n_held_out)? })
+    }
+}
+
+/// `size` frames of a task. Each is drawn with a chance that goes with its squared distance from
+/// those before it (Arthur and Vassilvitskii 2007), so they cover the rest without repeating.
+pub(super) fn spread_out(
+    task: &Task,
+    size: usize,
+    random: &mut impl Rng,
+) -> Result<Vec<usize>, Error> {
+    let mut task = task.clone();
+    task.positions
+        .truncate(knob("CAND", CANDIDATES_PER_CENTER as f64) as usize * size * 3 * task.n_atoms());
+    let features = describe(&task, &task.hyperparameters.descriptor()?)?;
+    let matrix = problem_of(&task, &features)?.matrix()?;
+    let mut rest = Vec::from_iter(0..task.n_train());
+    let mut nearest = vec![f64::INFINITY; rest.len()];
+    let mut centers = Vec::new();
+    let power = knob("PICK", 1.0);
+    while centers.len() < size {
+        // The first to ring of some exponential clocks does so in proportion to its rate.
+        let rings = nearest
+            .iter()
+            .map(|rate: &f64| -(1.0 - random.random::<f64>()).ln() / rate.powf(power));
+        let next = rings.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |ring| ring.0);
+        nearest.swap_remove(next);
+        let center = rest.swap_remove(next);
+        let distances = matrix.squared_distances(center, &rest);
+        nearest.iter_mut().zip(distances).for_each(|(least, new)| *least = least.min(new));
+        centers.push(center);
+    }
+    Ok(centers)
+}

@@ -1,0 +1,142 @@
+//! A small model that imitates a large one.
+//!
+//! A prediction costs in proportion to a model's training frames, its centres. A fit needs one
+//! centre for each labelled frame, but the large model can label any number of geometries, and a
+//! least-squares fit to all of those gets much more out of few centres.
+
+mod geometries;
+mod regression;
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use gdml_io::{Dataset, EnergyUse, KernelKind, Model, Task};
+use gdml_predict::{ForceField, Predictor};
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
+
+use self::geometries::{Geometries, spread_out};
+use self::regression::Regression;
+use crate::evaluation::{comparable_to, inherit_seen_frames};
+use crate::{Accuracy, Error, FitOptions, SolverKind, evaluate};
+
+/// The geometries that are fitted for each centre, unless another number is given.
+const GEOMETRIES_PER_CENTER: usize = 16;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |it| it.parse().unwrap())
+}
+
+/// How [`compress`] works.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct CompressOptions {
+    /// The geometries to fit, or `None` for 16 for each centre. Where the dataset has too few, the
+    /// rest are rattled copies.
+    pub n_geometries: Option<usize>,
+    /// Decides which frames are drawn, and how they are rattled.
+    pub seed: u64,
+    /// The bytes that the centres' matrix may take, or `None` for no limit.
+    pub max_memory: Option<u64>,
+}
+
+/// The result of [`compress`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Compressed {
+    /// The small model. It holds no errors, as it has not met any true labels.
+    pub model: Model,
+    /// How far it is from the large one, on geometries that it was not fitted to.
+    pub deviation: Accuracy,
+    /// The geometries that it was fitted to.
+    pub n_geometries: usize,
+    /// How many times as fast it predicted the others, by the clock.
+    pub speedup: f64,
+}
+
+/// Fits a model of `size` centres to the predictions of `model`, on geometries like those of
+/// `dataset`, which needs no labels. The result is of the same kind as the original.
+///
+/// `progress` hears how many steps are done and how many there may be, and can cancel.
+pub fn compress(
+    model: &Model,
+    dataset: &Dataset,
+    size: usize,
+    options: &CompressOptions,
+    progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
+) -> Result<Compressed, Error> {
+    let large = Predictor::from_model(model)?;
+    let n_geometries = options.n_geometries.unwrap_or(size.saturating_mul(GEOMETRIES_PER_CENTER));
+    if size == 0 || size >= model.n_train() {
+        return Err(Error::Size { size, n_centers: model.n_train() });
+    } else if n_geometries < size {
+        return Err(Error::TooFewGeometries { n_geometries, size });
+    }
+    let mut random = ChaCha8Rng::seed_from_u64(options.seed);
+    let dataset = comparable_to(model, dataset)?;
+    let Geometries { fitted, held_out } =
+        Geometries::new(model, &dataset, n_geometries, &mut random)?;
+    let first = Vec::from_iter(0..size);
+    let solver = FitOptions {
+        solver: Some(SolverKind::Analytic),
+        max_memory: options.max_memory,
+        ..FitOptions::default()
+    };
+    crate::plan(&task_like(model, &labelled(&large, fitted.subset(&first)?)?, &first)?, &solver)?;
+
+    let fitted = labelled(&large, fitted)?;
+    let mut all = task_like(model, &fitted, &Vec::from_iter(0..n_geometries))?;
+    if model.hyperparameters.kernel != KernelKind::Local {
+        all.hyperparameters.length_scale = knob("SIG", 10.0);
+        all.hyperparameters.regularization = knob("LAM", 1e-10);
+        all.hyperparameters.power = knob("POW", 1.0);
+        if knob("KER", 5.0) == 7.0 {
+            all.hyperparameters.kernel = KernelKind::Matern72;
+        }
+    } else {
+        all.hyperparameters.regularization *= knob("LAM", 1.0);
+        let stretch = knob("STR", 1.0);
+        for term in &mut all.hyperparameters.terms {
+            term.scales.iter_mut().for_each(|scale| *scale /= stretch);
+            term.amplitude *= stretch.powi(4);
+        }
+    }
+    let mut centers = task_like(model, &fitted, &spread_out(&all, size, &mut random)?)?;
+    centers.hyperparameters = all.hyperparameters.clone();
+    let mut small = Regression::fit(&centers, &all, progress)?;
+    inherit_seen_frames(model, &mut small);
+
+    let predictor = Predictor::from_model(&small)?;
+    small.novelty_scale = Some(predictor.novelty_scale(held_out.positions(), None)?);
+    let speedup = seconds(&large, &held_out)? / seconds(&predictor, &held_out)?;
+    let frames = Vec::from_iter(0..held_out.n_frames());
+    let deviation = evaluate(&predictor, &labelled(&large, held_out)?, &frames)?;
+    Ok(Compressed { model: small, deviation, n_geometries, speedup })
+}
+
+fn labelled(predictor: &Predictor, frames: Dataset) -> Result<Dataset, Error> {
+    let prediction = predictor.predict(frames.positions())?;
+    Ok(frames.with_energies(prediction.energies)?.with_forces(prediction.forces)?)
+}
+
+/// A task of these frames, with the settings and the origin of `model`.
+fn task_like(model: &Model, dataset: &Dataset, frames: &[usize]) -> Result<Task, Error> {
+    let mut task = Task::new(dataset, frames, dataset, &[])?;
+    task.origin = model.origin.clone();
+    task.permutations.clone_from(&model.permutations);
+    task.hyperparameters = model.hyperparameters.clone();
+    task.use_symmetries = model.permutations.len() > 1;
+    if model.energy_use == EnergyUse::Constrained {
+        task.energy_use = EnergyUse::Constrained;
+    }
+    Ok(task)
+}
+
+/// The best of three times.
+fn seconds(predictor: &Predictor, frames: &Dataset) -> Result<f64, Error> {
+    (0..3).try_fold(f64::INFINITY, |least, _| {
+        let start = Instant::now();
+        predictor.predict(frames.positions())?;
+        Ok(least.min(start.elapsed().as_secs_f64()))
+    })
+}
