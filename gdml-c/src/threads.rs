@@ -21,7 +21,7 @@ pub(crate) fn run<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Error> 
 
 /// With as many threads as gdml takes by default.
 fn start_global_pool() -> bool {
-    let Ok(n_threads) = Threads::default().run(rayon::current_num_threads) else { return false };
+    let n_threads = Threads::default().count();
     let pool = ThreadPoolBuilder::new().num_threads(n_threads).stack_size(Threads::STACK_SIZE);
     watch_for_forks() && pool.build_global().is_ok()
 }

@@ -52,8 +52,10 @@ impl<S: Subscriber> Layer<S> for Relay {
 
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         let mut message = String::new();
-        event.record(&mut |_: &Field, value: &dyn fmt::Debug| {
-            let _ = write!(message, "{value:?}");
+        event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
+            if field.name() == "message" {
+                let _ = write!(message, "{value:?}");
+            }
         });
         let destination = DESTINATION.lock().unwrap_or_else(PoisonError::into_inner);
         match destination.handler {

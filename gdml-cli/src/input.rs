@@ -90,11 +90,6 @@ impl DatasetFlags {
         options
     }
 
-    /// The files that are read beside the input.
-    pub(crate) fn label_files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.forces_file.iter().chain(&self.energies_file)
-    }
-
     /// The options for a command that has no use for the input's labels.
     pub(crate) fn geometry_options(&self) -> ReadOptions {
         let mut options = self.options();

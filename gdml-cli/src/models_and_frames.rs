@@ -23,10 +23,6 @@ pub(crate) struct ModelsAndFramesArgs {
 }
 
 impl ModelsAndFramesArgs {
-    pub(crate) fn paths(&self) -> [&PathBuf; 2] {
-        [&self.model, &self.dataset]
-    }
-
     pub(crate) fn load(&self, flags: &ModelFlags, input: &DatasetFlags) -> Result<ModelsAndFrames> {
         ModelsAndFrames::load(&self.model, &self.dataset, flags, input)
     }

@@ -75,7 +75,7 @@ impl Folder {
         let files = fs::read_dir(self.path.join("labels")).into_iter().flatten().flatten();
         let n_labels = files.filter(|file| file.path().extension() == Some("xyz".as_ref())).count();
         if n_labels > 0 {
-            tracing::info!("carrying on from the {n_labels} labels in {}", self.path.display());
+            tracing::info!("carrying on from the labels in {} ({n_labels})", self.path.display());
             if let Some(earlier) = run.extras().text("calculator").filter(|name| name != calculator)
             {
                 tracing::warn!(

@@ -101,7 +101,7 @@ impl<'a> Jobs<'a> {
             reporter.progress.n_calculations += usize::from(finished.is_some());
             let heard = reporter.report();
             if heard.is_err() && self.end.is_none() && self.n_running > 0 {
-                tracing::info!("waiting for the {} calculations that have begun", self.n_running);
+                tracing::info!("waiting for the calculations that have begun ({})", self.n_running);
             }
             self.note(heard);
             let stored = finished.map_or(Ok(()), |finished| self.store(finished));

@@ -82,7 +82,7 @@ impl Round {
 impl fmt::Display for Round {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.force_mae {
-            Some(mae) => write!(f, "{} new, predicted to {mae:.5} eV/Å", self.n_labels),
+            Some(mae) => write!(f, "{} new, force MAE {mae:.5} eV/Å", self.n_labels),
             None if self.n_train == 0 => write!(f, "{} around the start", self.n_labels),
             None => write!(f, "none new"),
         }?;

@@ -37,7 +37,7 @@ impl From<gdml_io::Error> for Exception {
             gdml_io::Error::Io(cause) => {
                 Self(io::Error::new(cause.kind(), error.to_string()).into())
             }
-            _ => Self::value(advised(&error)),
+            _ => Self::value(advised(&error, Remedy::of(&error))),
         }
     }
 }
@@ -46,24 +46,26 @@ impl From<gdml_train::Error> for Exception {
     fn from(error: gdml_train::Error) -> Self {
         match error {
             gdml_train::Error::Memory { .. } => Self(PyMemoryError::new_err(error.to_string())),
-            _ => Self::value(advised(&error)),
+            _ => Self::value(advised(&error, Remedy::of(&error))),
         }
     }
 }
 
-/// An error's message with the way out. Python reads files without options, so for most errors
-/// that is the command.
-fn advised(error: &(dyn std::error::Error + 'static)) -> String {
-    let flags = match Remedy::of(error) {
-        Some(Remedy::LocalFit) => return format!("{error}. gdml.fit learns one"),
+/// A message with the way out. Python reads files without options, so mostly that is the command.
+pub(crate) fn advised(message: &dyn Display, remedy: Option<&Remedy>) -> String {
+    let flags = match remedy {
+        Some(Remedy::LocalFit) => return format!("{message}. gdml.fit learns one"),
         Some(Remedy::LabelKeys) => "--energy-key and --force-key",
         Some(Remedy::LabelFiles) => "--forces-file and --energies-file",
         Some(Remedy::Elements { example }) => &format!("--elements (as in {example})"),
         Some(Remedy::Formula) => "--formula",
         Some(Remedy::ForceUnit) => "--force-unit",
-        _ => return error.to_string(),
+        Some(Remedy::LengthUnit | Remedy::EnergyUnit | Remedy::Units | Remedy::ReadAs { .. }) => {
+            "--r-unit and --e-unit"
+        }
+        _ => return message.to_string(),
     };
-    format!("{error}. The command `gdml convert` has {flags} for that, and writes an npz file")
+    format!("{message}. The command `gdml convert` has {flags} for that, and writes an npz file")
 }
 
 macro_rules! value_errors {

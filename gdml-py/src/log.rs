@@ -2,13 +2,16 @@
 //!
 //! Events arise on threads that must not wait for the GIL, so they queue until a caller has it.
 
-use std::fmt::{self, Write as _};
+use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
+use gdml_io::Remedy;
 use pyo3::prelude::*;
-use tracing::field::Field;
+use tracing::field::{Field, Visit};
 use tracing::{Event, Level, Metadata, Subscriber};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt as _};
+
+use crate::error::advised;
 
 static QUEUE: Mutex<Vec<(Level, String)>> = Mutex::new(Vec::new());
 
@@ -36,13 +39,27 @@ impl<S: Subscriber> Layer<S> for Enqueue {
     }
 
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        let mut message = String::new();
-        event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
-            if field.name() == "message" {
-                let _ = write!(message, "{value:?}");
-            }
-        });
+        let mut fields = Fields::default();
+        event.record(&mut fields);
         let mut queue = QUEUE.lock().unwrap_or_else(PoisonError::into_inner);
-        queue.push((*event.metadata().level(), message));
+        queue.push((*event.metadata().level(), advised(&fields.message, fields.remedy.as_ref())));
+    }
+}
+
+#[derive(Default)]
+struct Fields {
+    message: String,
+    remedy: Option<Remedy>,
+}
+
+impl Visit for Fields {
+    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
+        if field.name() == "message" {
+            self.message = format!("{value:?}");
+        }
+    }
+
+    fn record_error(&mut self, _: &Field, error: &(dyn std::error::Error + 'static)) {
+        self.remedy = Remedy::of(error).cloned();
     }
 }

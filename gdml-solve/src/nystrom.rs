@@ -5,8 +5,8 @@ use crate::strip::{Stored, Strip};
 use crate::vector::add_multiple;
 use crate::{Collective, Error, Event, Observer, Operator, Preconditioner, System, landmarks};
 
-/// A Cholesky factor that is exact in the columns of some landmark blocks, and keeps of the
-/// remainder only the squares of groups of similar blocks.
+/// A Cholesky factor that is exact in the columns of some landmark blocks, and takes the
+/// remainder as block-diagonal: similar blocks form a group, and what couples two groups is dropped.
 ///
 /// With the landmarks first, A₁₁ + shift I = L₁₁ L₁₁ᵀ and L₂₁ = A₂₁ L₁₁⁻ᵀ. The remainder is the
 /// Schur complement A₂₂ + shift I − L₂₁ L₂₁ᵀ. For n unknowns and k in landmarks, this takes about

@@ -46,7 +46,7 @@ pub enum Error {
         found: String,
     },
     /// A dataset cannot supply a sample.
-    #[error("{wanted} frames are wanted, but {}", supply(*free, *n_frames))]
+    #[error("{} wanted, but {}", demand(*wanted), supply(*free, *n_frames))]
     TooFewFrames {
         /// The size of the sample.
         wanted: usize,
@@ -141,6 +141,10 @@ impl From<gdml_perm::Error> for Error {
             error => Self::Symmetry(error),
         }
     }
+}
+
+fn demand(wanted: usize) -> String {
+    if wanted == 1 { "1 frame is".to_owned() } else { format!("{wanted} frames are") }
 }
 
 fn supply(free: usize, n_frames: usize) -> String {

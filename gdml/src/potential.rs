@@ -27,7 +27,6 @@ pub struct Potential {
     lattice: Option<Lattice>,
     expansion: Option<Arc<Expansion>>,
     has_energies: bool,
-    is_serial: bool,
 }
 
 impl Models {
@@ -59,6 +58,9 @@ impl Models {
     fn bind(&self, structure: &Dataset, entities: Option<Partition>) -> Result<Potential, Error> {
         let (given, own) = (structure.units(), self.units());
         let length = given.length.map(|_| own.assumed().0);
+        if own.length.is_none() && length != given.length {
+            tracing::warn!("the model does not state its unit of length: assuming Å");
+        }
         let frames = structure.clone().converted(Units { length, energy: None })?;
         let mut potential = match self.single().filter(|_| entities.is_none()) {
             Some(file) => self.potential_of(matched(file, &frames)?, None),
@@ -80,7 +82,6 @@ impl Models {
             own_units: self.units(),
             units: self.units(),
             has_energies: self.have_energies(),
-            is_serial: sum.is_none() && self.files().iter().all(ModelFile::is_serial),
             expansion: sum,
         }
     }
@@ -105,7 +106,7 @@ impl Potential {
     ///
     /// Units that the models do not state count as Å and kcal/mol, with a warning in the log.
     pub fn in_units(self, length: LengthUnit, energy: EnergyUnit) -> Result<Self, Error> {
-        if !self.units.are_stated() {
+        if !self.own_units.are_stated() {
             let (length, energy) = self.own_units.assumed();
             tracing::warn!("the model does not state its units: assuming {energy} and {length}");
         }
@@ -121,11 +122,6 @@ impl Potential {
     /// states the molecules that were found, and the terms in the order of [`Models::files`].
     pub fn expansion(&self) -> Option<&Expansion> {
         self.expansion.as_deref()
-    }
-
-    /// Whether one frame takes only the caller's thread.
-    pub(crate) fn is_serial(&self) -> bool {
-        self.is_serial
     }
 
     /// The force field in those units that `wanted` states. It keeps its others.

@@ -18,6 +18,7 @@ impl ModelFile {
 /// related and yet on different scales. It is negative for gradients.
 ///
 /// The frames are [fitted to](Dataset::fitted_to) the model. Only a few of them are evaluated.
+#[doc(hidden)]
 pub fn label_mismatch(frames: &Dataset, model: &Model) -> Option<f64> {
     const SAMPLE: usize = 8;
     frames.forces()?;

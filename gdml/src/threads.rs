@@ -3,11 +3,9 @@
 use std::num::NonZeroUsize;
 use std::sync::OnceLock;
 
-use gdml_desc::Lattice;
-use gdml_predict::{ForceField, Prediction};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::{Error, Potential};
+use crate::Error;
 
 /// A number of threads to work on, for a program that may fork or does not use rayon itself.
 ///
@@ -31,6 +29,7 @@ struct Link {
 
 impl Threads {
     /// The bytes of a worker's stack.
+    #[doc(hidden)]
     pub const STACK_SIZE: usize = 8 << 20;
 
     /// At most this many threads, and no more than there are cores. 0 stands for the default.
@@ -43,19 +42,13 @@ impl Threads {
         Ok(self.pool()?.install(work))
     }
 
-    /// [`ForceField::predict_into`] on these threads. One frame of a small model needs only the
-    /// caller's thread, and is spared the trip to the pool.
-    pub fn predict_into(
-        self,
-        potential: &Potential,
-        positions: &[f64],
-        lattice: Option<&Lattice>,
-        out: &mut Prediction,
-    ) -> Result<(), Error> {
-        if potential.is_serial() && positions.len() == 3 * potential.atomic_numbers().len() {
-            return Ok(potential.predict_into(positions, lattice, out)?);
-        }
-        Ok(self.run(|| potential.predict_into(positions, lattice, out))??)
+    /// How many they are.
+    pub fn count(self) -> usize {
+        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        // Ray and batch scripts give a process its share of the cores through OpenMP's variable.
+        let set = |name| std::env::var(name).ok()?.trim().parse().ok();
+        let limit = self.0.or_else(|| set("RAYON_NUM_THREADS")).or_else(|| set("OMP_NUM_THREADS"));
+        limit.unwrap_or(cores).min(cores).get()
     }
 
     fn pool(self) -> Result<&'static ThreadPool, Error> {
@@ -77,12 +70,8 @@ impl Threads {
     }
 
     fn start(self) -> Result<ThreadPool, Error> {
-        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        // Ray and batch scripts give a process its share of the cores through OpenMP's variable.
-        let set = |name| std::env::var(name).ok()?.trim().parse().ok();
-        let limit = self.0.or_else(|| set("RAYON_NUM_THREADS")).or_else(|| set("OMP_NUM_THREADS"));
         ThreadPoolBuilder::new()
-            .num_threads(limit.unwrap_or(cores).min(cores).get())
+            .num_threads(self.count())
             .stack_size(Self::STACK_SIZE)
             .build()
             .map_err(|error| Error::Threads(error.to_string()))

@@ -127,7 +127,8 @@ fn a_structures_cell_applies_in_any_units_unless_a_call_gives_one() {
     let mut out = potential.predict(&times(&wrapped(20.0), ANGSTROM)).unwrap();
     assert_close(&out.energies, whole.energies().unwrap(), 0.1);
     let (positions, cell) = (times(&wrapped(30.0), ANGSTROM), cube(3.0).unwrap());
-    Threads::at_most(2).predict_into(&potential, &positions, Some(&cell), &mut out).unwrap();
+    let predict = || potential.predict_into(&positions, Some(&cell), &mut out);
+    Threads::at_most(2).run(predict).unwrap().unwrap();
     assert_close(&out.energies, whole.energies().unwrap(), 0.1);
 }
 

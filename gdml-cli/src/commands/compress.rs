@@ -35,7 +35,7 @@ pub(crate) struct Args {
     /// Geometries like those that the model will meet, such as its own dynamics. No labels needed
     dataset: PathBuf,
 
-    /// Number of centres to keep. Multiples of 32 are the best value
+    /// Number of centres to keep. They are evaluated 32 at a time, so take a multiple of that
     #[arg(long, value_name = "K")]
     size: NonZeroUsize,
 
@@ -43,7 +43,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
 
-    /// Number of geometries to fit. Rattled copies make up for a short dataset [default: 16 K]
+    /// Number of geometries to fit. Rattled copies make up for a short dataset [default: 16 times
+    /// --size]
     #[arg(long, value_name = "N")]
     geometries: Option<NonZeroUsize>,
 

@@ -75,7 +75,7 @@ struct ModelFlags {
     #[arg(long, value_name = "MODEL")]
     like: Option<PathBuf>,
 
-    /// Ignore the energies. The model's then lack their constant
+    /// Ignore the energies. Predicted ones are then right up to a constant
     #[arg(long = "no-E", aliases = ["no_E", "no-e"], group = "energies")]
     no_energies: bool,
 

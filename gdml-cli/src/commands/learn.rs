@@ -72,7 +72,7 @@ pub(crate) struct Args {
     #[arg(long, alias = "sampling_temperature", value_name = "K", value_parser = positive)]
     sampling_temperature: Option<f64>,
 
-    /// Label the frames that are most uncertain, or even ones in time
+    /// Label the frames that are most uncertain, or frames evenly spaced in time
     #[arg(
         long,
         value_name = "uncertain|even",
@@ -166,10 +166,8 @@ impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let errors = |round: &Round| Some((round.n_labels, round.force_mae?, round.energy_mae?));
         if let Some((n_frames, forces, energy)) = self.rounds.last().and_then(errors) {
-            writeln!(
-                f,
-                "\nErrors on the last {n_frames} frames, predicted before they were labelled:"
-            )?;
+            let frames = count(n_frames, "frame");
+            writeln!(f, "\nErrors on the last {frames}, predicted before they were labelled:")?;
             writeln!(f, "  forces  MAE {forces:.5} eV/Å\n  energy  MAE {energy:.5} eV")?;
         }
         writeln!(f, "\nLabels: {} ({})", self.labels.display(), count(self.n_labels, "frame"))?;

@@ -19,7 +19,6 @@ use crate::matching::AtomOrder;
 use crate::models::explain;
 use crate::models::output::Output;
 use crate::models::results::{self, Novelty, UnitLabels};
-use crate::output::check_apart;
 
 /// About as many atoms as each thread evaluates at a time: enough to keep all of them busy, and
 /// few enough to bound the memory of a stream.
@@ -76,7 +75,6 @@ struct Printed {
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
-    check_apart(&args.out, [&args.model])?;
     args.out.iter().try_for_each(|out| context.check_output(out))?;
     let file = ModelFile::read(&args.model).map_err(explain)?;
     let (model, predictor) = (file.model(), &**file.predictor());

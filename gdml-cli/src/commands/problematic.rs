@@ -15,7 +15,6 @@ use crate::count::count;
 use crate::input::DatasetFlags;
 use crate::models::ModelFlags;
 use crate::models_and_frames::{ModelsAndFrames, ModelsAndFramesArgs};
-use crate::output::check_apart;
 use crate::output::commit_together;
 use crate::picking_flags::PickingFlags;
 use crate::training::report::digits;
@@ -56,7 +55,6 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let (loss, options) = (args.picking.loss()?, args.picking.clustering(context.flags.seed));
     let paths =
         ["json", "xyz", "svg"].map(|kind| args.out.join("problematic").with_extension(kind));
-    check_apart(&paths, args.inputs.paths())?;
     context.check_outputs_in(&args.out, &paths)?;
     let inputs = args.inputs.load(&args.models, &args.input)?;
 

@@ -13,7 +13,6 @@ use serde::Serialize;
 use crate::context::Context;
 use crate::finder_flags::FinderFlags;
 use crate::input::DatasetFlags;
-use crate::output::check_apart;
 
 /// Find the permutations of like atoms that leave a molecule's energy unchanged
 ///
@@ -46,7 +45,6 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
-    check_apart(&args.out, [&args.dataset].into_iter().chain(args.input.label_files()))?;
     args.out.iter().try_for_each(|path| context.check_output(path))?;
     let dataset = args.input.read_geometries(&args.dataset)?;
     let elements = dataset.atomic_numbers();

@@ -18,7 +18,7 @@ pub(crate) struct SolverFlags {
     #[arg(long, value_enum, default_value_t)]
     solver: Solver,
 
-    /// Relative residual at which conjugate gradients stop [default: 1e-4]
+    /// Conjugate gradients stop at this share of the labels left unfitted [default: 1e-4]
     #[arg(long, value_parser = tolerance)]
     tol: Option<f64>,
 

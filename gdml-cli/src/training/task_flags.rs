@@ -67,7 +67,7 @@ pub(super) struct ModelFlags {
     #[arg(long, alias = "perms_from", value_name = "FILE", conflicts_with = "finders")]
     pub(super) perms_from: Option<PathBuf>,
 
-    /// Ignore the energies. The model's then lack their constant
+    /// Ignore the energies. Predicted ones are then right up to a constant
     #[arg(long = "no-E", aliases = ["no_E", "no-e"], conflicts_with = "energy_constraints")]
     no_energies: bool,
 
@@ -88,7 +88,7 @@ pub(super) struct ModelFlags {
     #[arg(long, value_name = "DISTANCE", value_parser = positive)]
     cutoff: Option<f64>,
 
-    /// Keep the coefficients of one atom per set of equivalent atoms, and fit by least squares
+    /// sGDML's symmetry compression: fit coefficients for one of each set of equivalent atoms
     #[arg(long, conflicts_with = "gdml")]
     cprsn: bool,
 

@@ -63,20 +63,15 @@ fn piped_output_is_ascii() {
 }
 
 #[test]
-fn a_result_never_replaces_an_input() {
+fn dynamics_and_compression_never_replace_an_input() {
     let scratch = Scratch::with_example();
     scratch.gdml(&words("all md.npz 10 5 1 -s 10 --model-file m.npz")).prints(&["on 1 frame:"]);
     let before = [scratch.bytes("md.npz"), scratch.bytes("m.npz")];
     for line in [
-        "report m.npz md.npz --out md.npz",
-        "report m.npz md.npz --out m.npz",
-        "hessian m.npz md.npz --out ./md.npz",
-        "symmetries md.npz --out md.npz",
-        "predict m.npz md.npz --out m.npz",
-        "md m.npz md.npz --temperature 300 --steps 1 --out md.npz",
-        "mbe predict md.npz --model m.npz --out m.npz",
-        "mbe decompose md.npz --model m.npz --out m.npz",
-        "mbe subtract md.npz --model m.npz --out m.npz",
+        "md m.npz md.npz --temperature 300 --steps 1 --out ./md.npz",
+        "md m.npz md.npz --temperature 300 --steps 1 --out a.npz --report m.npz",
+        "compress m.npz md.npz --size 4 --out m.npz",
+        "mbe compress md.npz --model m.npz --out .",
     ] {
         scratch.gdml(&words(&format!("{line} -o"))).fails(2, &["is an input of this command"]);
     }

@@ -24,7 +24,7 @@ const MARGIN: f64 = 1.3;
 impl Dataset {
     /// For each of the model's atoms, its place in these frames; or `None` if they need no
     /// [reordering](Self::reordered). It refuses frames that could be matched in several ways
-    /// which the model tells apart.
+    /// which the model tells apart, unless their elements are in its order: then it only warns.
     pub fn order_for(&self, model: &Model) -> Result<Option<Vec<usize>>, Error> {
         let (ours, theirs) = (&self.atomic_numbers, &model.atomic_numbers);
         let in_order = check_same_atoms(ours, theirs, "the model");
@@ -110,10 +110,17 @@ impl Dataset {
                     .map(|(atom, _)| atom.to_string())
                     .take(8)
                     .collect();
-                refuse(&format!(
+                let cause = format!(
                     "the match is ambiguous: the model tells atoms {} apart, but neither their bonds nor their places do",
                     atoms.join(", ")
-                ))
+                );
+                if in_order.is_err() {
+                    return refuse(&cause);
+                }
+                tracing::warn!(
+                    "the atoms seem to be in another order than in the model, but are taken as given, since {cause}"
+                );
+                Ok(None)
             }
             _ => Ok(Some(order.clone())),
         }

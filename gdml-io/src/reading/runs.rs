@@ -76,7 +76,10 @@ impl RunQueue {
         let n_frames = all.iter().map(|run| run.frames.n_frames()).sum();
         let mut indices = range.indices(n_frames).into_iter().peekable();
         if indices.peek().is_none() {
-            return Err(Error::Missing(format!("the range selects none of the {n_frames} frames")));
+            return Err(Error::Missing(match n_frames {
+                1 => "the range does not select the only frame".to_owned(),
+                _ => format!("the range selects none of the {n_frames} frames"),
+            }));
         }
         let (mut picked, mut start) = (Self::default(), 0);
         for run in all {

@@ -19,7 +19,7 @@ pub(super) fn html(
     let (system, out) = (&dynamics.system, recording.out.display());
     let mut page =
         Report::new(format!("Dynamics of {}", elements::formula(&system.atomic_numbers)));
-    page.subtitle = format!("{} steps, and {} frames in {out}", summary.steps, summary.n_frames);
+    page.subtitle = format!("Steps: {}. Frames in {out}: {}", summary.steps, summary.n_frames);
     page.warnings = Vec::from_iter(warning(recording, summary));
     page.facts = vec![("Settings".into(), settings(&dynamics.options))];
     let figures = [

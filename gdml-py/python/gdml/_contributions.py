@@ -89,7 +89,7 @@ def mbe_contrib(
     lower = _Fragments(E_lower, Deriv_lower, entity_ids_lower, r_prov_specs_lower)
     energies, derivatives, n_missing = lower.sums(Deriv.shape[1:], entity_ids, specs)
     if n_missing > 0 and operation == "remove":
-        warn(f"{n_missing} fragments are not among the lower ones, so they are not taken off")
+        warn(f"fragments that are not among the lower ones ({n_missing}) are not taken off")
     sign = 1 if operation == "add" else -1
     E += sign * energies
     Deriv += sign * derivatives

@@ -80,7 +80,7 @@ def md(
     text, instability = _native.run_dynamics(force_field, packed, settings, following)
     if instability is not None:
         raise RuntimeError(f"{instability}. {out} keeps the sound frames")
-    report_done(callback, "Dynamics", f"{steps} steps")
+    report_done(callback, "Dynamics", f"to step {steps}")
     summary = json.loads(text)
     spectrum = np.reshape(summary["spectrum"], (-1, 2))
     return summary | {"spectrum": spectrum, "r_unit": r_unit, "e_unit": e_unit}

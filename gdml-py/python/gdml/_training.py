@@ -113,7 +113,7 @@ class GDMLTrain:
         task = _records.unpack(_native.create_task(training, validation, settings, following))
         solving = {"solver": solver, "tolerance": solver_tol, "inducing": n_inducing_pts_init}
         task |= {_SOLVER_KEYS[name]: value for name, value in solving.items() if value is not None}
-        report_done(callback, "Creating the task", f"{len(task['perms'])} permutations")
+        report_done(callback, "Creating the task", f"a group of {len(task['perms'])}")
         return task
 
     def create_task_from_model(self, model: Record, dataset: Record) -> dict[str, Any]:

@@ -66,7 +66,7 @@ pub fn compress(
     progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
 ) -> Result<Compressed, Error> {
     let large = Predictor::from_model(model)?;
-    let n_geometries = options.n_geometries.unwrap_or(size.saturating_mul(GEOMETRIES_PER_CENTER));
+    let n_geometries = options.n_geometries.unwrap_or(size.saturating_mul(knob("GEO", GEOMETRIES_PER_CENTER as f64) as usize));
     if size == 0 || size >= model.n_train() {
         return Err(Error::Size { size, n_centers: model.n_train() });
     } else if n_geometries < size {

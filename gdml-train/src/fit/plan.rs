@@ -60,9 +60,12 @@ pub fn plan(task: &Task, options: &FitOptions) -> Result<Plan, Error> {
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(LearningPlan { n_terms, steps, batch }) = self.learning {
-            write!(f, "learn {n_terms} terms in {steps} steps of up to {batch} frames, then ")?;
+            let [terms, frames] = [(n_terms, "term"), (batch, "frame")]
+                .map(|(n, noun)| format!("{n} {noun}{}", if n == 1 { "" } else { "s" }));
+            write!(f, "learn {terms} in {steps} steps of up to {frames}, then ")?;
         }
         match self.inducing {
+            Some(1) => write!(f, "conjugate gradients with 1 inducing frame")?,
             Some(n) => write!(f, "conjugate gradients with {n} inducing frames")?,
             None => write!(f, "{} solve", self.solver)?,
         }

@@ -16,8 +16,8 @@ const SCRATCH: u64 = 32 << 20;
 pub fn cap(gigabytes: Option<f64>, n_processes: u64) -> Option<u64> {
     let given = gigabytes.map(|gigabytes| (gigabytes * 1e9) as u64);
     let wanted = given.or_else(|| Some(platform::available()? / n_processes.max(1) + resident()));
-    let scratch = SCRATCH * rayon::current_num_threads() as u64;
-    let allowed = room_under_ulimit().map(|room| room.saturating_sub(scratch) + resident());
+    let scratch = || SCRATCH * rayon::current_num_threads() as u64;
+    let allowed = room_under_ulimit().map(|room| room.saturating_sub(scratch()) + resident());
     wanted.into_iter().chain(allowed).min()
 }
 
@@ -28,22 +28,26 @@ pub fn for_fit(gigabytes: Option<f64>, n_processes: u64) -> Option<u64> {
 
 /// The bytes that the process takes up apart from a fit. Rounding keeps the plan, and so the
 /// model, from changing with the few pages by which two runs differ.
+#[doc(hidden)]
 pub fn overhead() -> u64 {
     resident().next_multiple_of(MARGIN) + MARGIN
 }
 
 /// The bytes that this process holds, or 0 where the system does not tell.
+#[doc(hidden)]
 pub fn resident() -> u64 {
     platform::resident()
 }
 
 /// The bytes that `ulimit -v` and `ulimit -d` still allow, if either is in force.
+#[doc(hidden)]
 pub fn room_under_ulimit() -> Option<u64> {
     platform::room_under_ulimit()
 }
 
 /// The threads that are `wanted`, with 0 for the default, but not so many that they take over a
 /// quarter of what `ulimit` allows.
+#[doc(hidden)]
 pub fn threads_within_ulimit(wanted: usize) -> usize {
     let Some(room) = room_under_ulimit() else { return wanted };
     let most = ((room / 4 / (Threads::STACK_SIZE as u64 + SCRATCH)) as usize).max(1);

@@ -55,6 +55,7 @@ impl ModelFile {
     }
 
     /// Whether one frame takes only the caller's thread. A large model shares it among a pool.
+    #[doc(hidden)]
     pub fn is_serial(&self) -> bool {
         !self.predictor.shares_one_frame()
     }
@@ -62,6 +63,7 @@ impl ModelFile {
     /// Its atoms as the given entities, or else as the molecules of its training frames, with the
     /// bonds by which a structure's atoms are matched to them. `assumed` stands in for a unit of
     /// length that the model does not state.
+    #[doc(hidden)]
     pub fn partition(
         &self,
         entity_ids: Option<&[usize]>,

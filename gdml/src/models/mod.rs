@@ -48,11 +48,6 @@ impl Models {
         &self.files
     }
 
-    /// Whether the models are terms of an expansion, and not one model of the whole structure.
-    pub fn is_many_body(&self) -> bool {
-        self.is_many_body
-    }
-
     /// The one model of the whole structure, if that is what was given.
     pub fn single(&self) -> Option<&ModelFile> {
         self.files.first().filter(|_| !self.is_many_body)

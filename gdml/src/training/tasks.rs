@@ -46,6 +46,7 @@ pub fn find_symmetries(
 
 /// Makes a task stand for a search of σ, and if `tuned` of the power and the kernel too. It tries
 /// these values of λ, or with none chooses λ itself.
+#[doc(hidden)]
 pub fn mark_as_search(task: &mut Task, regularizations: &[f64], tuned: bool) {
     task.extras.set_text(SEARCH, if tuned { "tune" } else { "search" });
     if let Some(largest) = regularizations.iter().copied().reduce(f64::max) {
@@ -73,6 +74,7 @@ pub fn space_of(task: &Task) -> SearchSpace {
 }
 
 /// sGDML's name for a task's file, where a search has its kind in the place of σ.
+#[doc(hidden)]
 pub fn file_name(task: &Task) -> String {
     let Some(kind) = task.extras.text(SEARCH) else { return task.file_name() };
     let name = task.file_name();

@@ -19,6 +19,7 @@ const FOLDERS: &[&str] = &[
     "gdml-learn/src",
     "gdml-perm/src",
     "gdml-predict/src",
+    "gdml-py/src",
     "xtask/src/bench",
 ];
 

@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 use gdml_io::{Dataset, LengthUnit, OutputFormat};
 use gdml_predict::NormalMode;
 
+use crate::count::count;
 use crate::exit::Usage;
 
 /// The swing of the atom that moves most, in Å.
@@ -43,10 +44,8 @@ impl AnimationFlags {
     ) -> Result<Option<Dataset>> {
         let Some(index) = self.animate else { return Ok(None) };
         let Some(mode) = modes.get(index) else {
-            bail!(Usage(format!(
-                "--animate {index}: there are {} modes, counted from 0",
-                modes.len()
-            )));
+            let modes = count(modes.len(), "mode");
+            bail!(Usage(format!("--animate {index}: the geometry has {modes}, counted from 0")));
         };
         let amplitude = AMPLITUDE * LengthUnit::Angstrom.factor_to(geometry.units().assumed().0);
         let positions = mode.animation(geometry.frame(0), amplitude, N_FRAMES);

@@ -19,7 +19,6 @@ use crate::exit::Usage;
 use crate::input::DatasetFlags;
 use crate::models::ModelFlags;
 use crate::models::results::{self, UnitLabels};
-use crate::output::check_apart;
 
 /// A geometry with a larger force, in kcal/mol/Å, is said not to be stationary.
 const STATIONARY: f64 = 0.5;
@@ -95,8 +94,6 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         bail!(Usage("both a model and an input are needed: gdml hessian MODEL INPUT".into()));
     }
     let (out, animation) = (args.out.as_ref(), args.animating.animation.as_ref());
-    let read = args.paths.iter().chain(&args.models.terms).chain(args.input.label_files());
-    check_apart(out.into_iter().chain(animation), read)?;
     out.into_iter().chain(animation).try_for_each(|path| context.check_output(path))?;
     let place = || input.display().to_string();
     let models = args.models.load(model_paths)?;

@@ -195,8 +195,9 @@ impl Row {
 
 fn heading(n_test: usize, units: Units) -> String {
     let (force_unit, energy_unit) = labels(units);
+    let frames = count(n_test, "test frame");
     format!(
-        "Errors on {n_test} test frames (forces: {force_unit}; energy: {energy_unit})\n\
+        "Errors on {frames} (forces: {force_unit}; energy: {energy_unit})\n\
          round  frames  force MAE       RMSE   worst 1%  energy MAE  validation force RMSE"
     )
 }

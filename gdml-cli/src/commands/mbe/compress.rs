@@ -36,7 +36,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FOLDER")]
     out: PathBuf,
 
-    /// RMS change that the summed forces may suffer, in the first model's units [default: 25 meV/Å,
+    /// Largest RMS change of the summed forces, in the first model's units [default: 25 meV/Å,
     /// which is 0.58 kcal/mol/Å]
     #[arg(long, value_name = "FORCE", value_parser = positive)]
     tolerance: Option<f64>,

@@ -13,7 +13,6 @@ use super::Composition;
 use crate::context::Context;
 use crate::input::DatasetFlags;
 use crate::models::{ModelFlags, results};
-use crate::output::check_apart;
 
 /// The energy and forces of every monomer, dimer, trimer, ... of a structure
 ///
@@ -70,7 +69,6 @@ struct Part<'a> {
 }
 
 pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
-    check_apart(&args.out, &args.models.terms)?;
     args.out.iter().try_for_each(|out| context.check_output(out))?;
     let place = || args.structure.display().to_string();
     let models = args.models.load(None)?;

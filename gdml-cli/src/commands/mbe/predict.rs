@@ -15,7 +15,6 @@ use crate::flags::positive;
 use crate::input::DatasetFlags;
 use crate::models::output::Output;
 use crate::models::{ModelFlags, results};
-use crate::output::check_apart;
 
 /// The frames whose results are printed. The file and `--json` have all.
 const SHOWN: usize = 10;
@@ -35,7 +34,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE", value_parser = results::dataset_path)]
     pub(super) out: Option<PathBuf>,
 
-    /// Also score how far each frame's strangest fragment lies from its model's training data
+    /// Also give each frame's highest novelty: how far a fragment is from its training frames
     #[arg(long)]
     novelty: bool,
 
@@ -85,7 +84,6 @@ struct Report<'a> {
 }
 
 pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
-    check_apart(&args.out, &args.models.terms)?;
     args.out.iter().try_for_each(|out| context.check_output(out))?;
     let place = || args.structure.display().to_string();
     let models = args.models.load(None)?;

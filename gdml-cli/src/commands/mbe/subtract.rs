@@ -14,9 +14,8 @@ use crate::context::Context;
 use crate::exit::Usage;
 use crate::input::DatasetFlags;
 use crate::models::{ModelFlags, explain, results};
-use crate::output::check_apart;
 
-/// Take lower orders off a dataset, so that `gdml all` can train the next
+/// Take lower orders off a dataset, so that `gdml fit` can train the next
 ///
 /// From dimers, subtract the monomer models; from trimers, the monomer and dimer models. The new
 /// dataset names its components, and a model trained on it keeps them.
@@ -54,7 +53,6 @@ struct Report<'a> {
 }
 
 pub(super) fn run(args: &Args, context: &Context) -> Result<()> {
-    check_apart([&args.out], &args.models.terms)?;
     context.check_output(&args.out)?;
     let (models, for_new_model) = args.models.load_lower_orders()?;
     let totals = args.input.read(&args.dataset)?;

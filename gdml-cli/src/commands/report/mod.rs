@@ -17,7 +17,6 @@ use crate::input::DatasetFlags;
 use crate::models::ModelFlags;
 use crate::models::results::UnitLabels;
 use crate::models_and_frames::{ModelsAndFrames, ModelsAndFramesArgs};
-use crate::output::check_apart;
 use crate::training::report::{Errors, Size};
 
 /// Write one self-contained HTML page on a model's errors
@@ -42,8 +41,6 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
-    let read = args.inputs.paths().into_iter().chain(&args.models.terms);
-    check_apart([&args.out], read.chain(args.input.label_files()))?;
     context.check_output(&args.out)?;
     let inputs = args.inputs.load(&args.models, &args.input)?;
     context.terminal.report(&write(&inputs, &args.out, context)?)

@@ -101,7 +101,7 @@ fn an_extended_file_of_forces_has_its_own_keys_and_units() {
 fn labels_of_other_frames_are_refused() {
     let scratch = folder();
     mlatom(&scratch, &truth(5));
-    for (n_frames, phrase) in [(4, "more than the 4 frames"), (6, "ends before the positions")] {
+    for (n_frames, phrase) in [(4, "more frames than the 4"), (6, "ends before the positions")] {
         scratch
             .write("other.xyz", plain(truth(n_frames).positions(), 1.0, WATER, |_| String::new()));
         for labels in ["grad.dat", "en.dat"] {

@@ -145,7 +145,7 @@ impl<'a> LabelFiles<'a> {
     /// Without steps, a file that is too long may be shifted against the positions.
     fn check_end(&mut self) -> Result<(), Error> {
         let too_long = |path: &Path| {
-            let cause = format!("it holds more than the {} frames of the positions", self.n_given);
+            let cause = format!("it holds more frames than the {} of the positions", self.n_given);
             Err(Error::Mismatch(cause).in_file(path))
         };
         if let Some(file) =

@@ -188,7 +188,7 @@ def complete_sym_group(
     group = _native.generate_group(given, max_order)
     if group is None and n_perms_max is None:
         raise ValueError(f"these permutations generate a group of over {_MAX_ORDER} elements")
-    report_done(callback, disp_str, f"{len(group)} permutations" if group else "gave up")
+    report_done(callback, disp_str, f"a group of {len(group)}" if group else "gave up")
     if group is None:
         return None
     return np.array(list(dict.fromkeys(map(tuple, given.tolist() + group))), dtype=np.int64)
@@ -225,5 +225,5 @@ def _find(
 ) -> Integers:
     following = watch(max_processes, callback)
     group = _native.find_group(geometries, swap_fragments, list(rotated), following)
-    report_done(callback, "Finding symmetries", f"{len(group)} permutations")
+    report_done(callback, "Finding symmetries", f"a group of {len(group)}")
     return np.array(group)
