@@ -4,6 +4,7 @@ mod support;
 
 mod analysis;
 mod basics;
+mod compress;
 mod example;
 mod files;
 mod hessian;

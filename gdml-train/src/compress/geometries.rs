@@ -5,7 +5,6 @@ use gdml_io::{Dataset, LengthUnit, Model, Task};
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
-use super::knob;
 use super::regression::problem_of;
 use crate::fit::describe;
 use crate::{Error, signature};
@@ -19,10 +18,13 @@ const RATTLE: f64 = 0.06;
 /// The geometries among which each centre is sought.
 const CANDIDATES_PER_CENTER: usize = 8;
 
+/// The most frames that are labelled for each one that is fitted.
+const POOL: usize = 16;
+
 /// They have the model's cell, and no labels.
 pub(super) struct Geometries {
-    /// In random order, but the dataset's own frames come first.
-    pub(super) fitted: Dataset,
+    /// Those to fit are drawn from these. In random order, but the dataset's own frames come first.
+    pub(super) pool: Dataset,
     pub(super) held_out: Dataset,
 }
 
@@ -49,8 +51,7 @@ impl Geometries {
             }
         }
 
-        let reach =
-            knob("RAT", RATTLE) * LengthUnit::Angstrom.factor_to(model.origin.units.assumed().0);
+        let reach = RATTLE * LengthUnit::Angstrom.factor_to(model.origin.units.assumed().0);
         let mut gather = |plain: &[usize], count: usize| {
             let mut positions = Vec::new();
             plain.iter().take(count).for_each(|&frame| positions.extend(dataset.frame(frame)));
@@ -63,31 +64,51 @@ impl Geometries {
             Ok::<_, Error>(frames.with_lattice(model.lattice).with_units(model.origin.units))
         };
         let n_held_out = if held_out.is_empty() { 10 * LEAST_HELD_OUT } else { held_out.len() };
-        Ok(Self { fitted: gather(&frames, n_fitted)?, held_out: gather(&held_out, n_held_out)? })
+        let n_pooled = frames.len().clamp(n_fitted, n_fitted.saturating_mul(POOL));
+        Ok(Self { pool: gather(&frames, n_pooled)?, held_out: gather(&held_out, n_held_out)? })
     }
 }
 
-/// `size` frames of a task. Each is drawn with a chance that goes with its squared distance from
-/// those before it (Arthur and Vassilvitskii 2007), so they cover the rest without repeating.
+/// `count` of some labelled frames, in their order, and how many frames each stands for.
+///
+/// Each is drawn with a chance that goes with the size of its forces (priority sampling: Duffield,
+/// Lund and Thorup 2007). Of a liquid's trimers, the close few have most of the force and the error.
+pub(super) fn by_importance(
+    frames: &Dataset,
+    count: usize,
+    random: &mut impl Rng,
+) -> (Vec<usize>, Vec<f64>) {
+    let forces = frames.forces().unwrap_or_default().chunks(3 * frames.n_atoms());
+    let sizes = Vec::from_iter(forces.map(|own| own.iter().map(|f| f * f).sum::<f64>().sqrt()));
+    let priorities = Vec::from_iter(sizes.iter().map(|size| size / (1.0 - random.random::<f64>())));
+    let mut drawn = Vec::from_iter(0..sizes.len());
+    drawn.sort_by(|&a, &b| priorities[b].total_cmp(&priorities[a]));
+    let threshold = drawn.get(count).map_or(0.0, |&first_left| priorities[first_left]);
+    drawn.truncate(count);
+    drawn.sort_unstable();
+    let weights = drawn.iter().map(|&frame| (threshold / sizes[frame]).max(1.0)).collect();
+    (drawn, weights)
+}
+
+/// `size` frames of a task. Each is drawn with a chance that goes with the fourth power of its
+/// distance from those before it (after Arthur and Vassilvitskii 2007), so that they cover the rest.
 pub(super) fn spread_out(
     task: &Task,
     size: usize,
     random: &mut impl Rng,
 ) -> Result<Vec<usize>, Error> {
     let mut task = task.clone();
-    task.positions
-        .truncate(knob("CAND", CANDIDATES_PER_CENTER as f64) as usize * size * 3 * task.n_atoms());
+    task.positions.truncate(CANDIDATES_PER_CENTER * size * 3 * task.n_atoms());
     let features = describe(&task, &task.hyperparameters.descriptor()?)?;
     let matrix = problem_of(&task, &features)?.matrix()?;
     let mut rest = Vec::from_iter(0..task.n_train());
     let mut nearest = vec![f64::INFINITY; rest.len()];
     let mut centers = Vec::new();
-    let power = knob("PICK", 1.0);
     while centers.len() < size {
         // The first to ring of some exponential clocks does so in proportion to its rate.
         let rings = nearest
             .iter()
-            .map(|rate: &f64| -(1.0 - random.random::<f64>()).ln() / rate.powf(power));
+            .map(|squared: &f64| -(1.0 - random.random::<f64>()).ln() / squared.powi(2));
         let next = rings.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |ring| ring.0);
         nearest.swap_remove(next);
         let center = rest.swap_remove(next);
@@ -96,4 +117,23 @@ pub(super) fn spread_out(
         centers.push(center);
     }
     Ok(centers)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand::rngs::ChaCha8Rng;
+
+    use super::*;
+
+    #[test]
+    fn rare_large_forces_are_all_drawn_and_the_weights_count_the_rest() {
+        let force = |frame: usize| if frame.is_multiple_of(100) { 1000.0 } else { 1.0 };
+        let frames = Dataset::new(vec![1, 1], [0.0, 0.0, 0.0, 0.0, 0.0, 1.0].repeat(5000)).unwrap();
+        let frames = frames.with_forces((0..30_000).map(|k| force(k / 6)).collect()).unwrap();
+        let (drawn, weights) = by_importance(&frames, 500, &mut ChaCha8Rng::seed_from_u64(0));
+        let large = Vec::from_iter(drawn.iter().zip(&weights).filter(|it| force(*it.0) > 1.0));
+        assert!(large.len() == 50 && large.iter().all(|it| *it.1 == 1.0));
+        assert!((weights.iter().sum::<f64>() / 5000.0 - 1.0).abs() < 0.15);
+    }
 }

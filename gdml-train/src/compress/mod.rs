@@ -10,18 +10,25 @@ mod regression;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use gdml_desc::pairs;
 use gdml_io::{Dataset, EnergyUse, KernelKind, Model, Task};
 use gdml_predict::{ForceField, Predictor};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 
-use self::geometries::{Geometries, spread_out};
+use self::geometries::{Geometries, by_importance, spread_out};
 use self::regression::Regression;
 use crate::evaluation::{comparable_to, inherit_seen_frames};
+use crate::fit::describe;
 use crate::{Accuracy, Error, FitOptions, SolverKind, evaluate};
 
 /// The geometries that are fitted for each centre, unless another number is given.
 const GEOMETRIES_PER_CENTER: usize = 16;
+/// σ of a kernel on the whole molecule, over the RMS distance between descriptors. The error hardly
+/// changes within a factor of two of it.
+const FLATNESS: f64 = 8.0;
+/// Its λ, which only keeps round-off in check: predicted labels have no noise.
+const REGULARIZATION: f64 = 1e-14;
 
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).map_or(default, |it| it.parse().unwrap())
@@ -55,7 +62,8 @@ pub struct Compressed {
 }
 
 /// Fits a model of `size` centres to the predictions of `model`, on geometries like those of
-/// `dataset`, which needs no labels. The result is of the same kind as the original.
+/// `dataset`, which needs no labels. A local model keeps its terms. Any other keeps its descriptor
+/// and symmetries, and gets a Matérn 7/2 kernel.
 ///
 /// `progress` hears how many steps are done and how many there may be, and can cancel.
 pub fn compress(
@@ -66,7 +74,7 @@ pub fn compress(
     progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
 ) -> Result<Compressed, Error> {
     let large = Predictor::from_model(model)?;
-    let n_geometries = options.n_geometries.unwrap_or(size.saturating_mul(knob("GEO", GEOMETRIES_PER_CENTER as f64) as usize));
+    let n_geometries = options.n_geometries.unwrap_or(size.saturating_mul(GEOMETRIES_PER_CENTER));
     if size == 0 || size >= model.n_train() {
         return Err(Error::Size { size, n_centers: model.n_train() });
     } else if n_geometries < size {
@@ -74,7 +82,7 @@ pub fn compress(
     }
     let mut random = ChaCha8Rng::seed_from_u64(options.seed);
     let dataset = comparable_to(model, dataset)?;
-    let Geometries { fitted, held_out } =
+    let Geometries { pool, held_out } =
         Geometries::new(model, &dataset, n_geometries, &mut random)?;
     let first = Vec::from_iter(0..size);
     let solver = FitOptions {
@@ -82,17 +90,14 @@ pub fn compress(
         max_memory: options.max_memory,
         ..FitOptions::default()
     };
-    crate::plan(&task_like(model, &labelled(&large, fitted.subset(&first)?)?, &first)?, &solver)?;
+    crate::plan(&task_like(model, &labelled(&large, pool.subset(&first)?)?, &first)?, &solver)?;
 
-    let fitted = labelled(&large, fitted)?;
+    let pool = labelled(&large, pool)?;
+    let (drawn, weights) = by_importance(&pool, n_geometries, &mut random);
+    let fitted = pool.subset(&drawn)?;
     let mut all = task_like(model, &fitted, &Vec::from_iter(0..n_geometries))?;
     if model.hyperparameters.kernel != KernelKind::Local {
-        all.hyperparameters.length_scale = knob("SIG", 10.0);
-        all.hyperparameters.regularization = knob("LAM", 1e-10);
-        all.hyperparameters.power = knob("POW", 1.0);
-        if knob("KER", 5.0) == 7.0 {
-            all.hyperparameters.kernel = KernelKind::Matern72;
-        }
+        smoothen(&mut all)?;
     } else {
         all.hyperparameters.regularization *= knob("LAM", 1.0);
         let stretch = knob("STR", 1.0);
@@ -103,7 +108,7 @@ pub fn compress(
     }
     let mut centers = task_like(model, &fitted, &spread_out(&all, size, &mut random)?)?;
     centers.hyperparameters = all.hyperparameters.clone();
-    let mut small = Regression::fit(&centers, &all, progress)?;
+    let mut small = Regression::fit(&centers, &all, &weights, progress)?;
     inherit_seen_frames(model, &mut small);
 
     let predictor = Predictor::from_model(&small)?;
@@ -112,6 +117,22 @@ pub fn compress(
     let frames = Vec::from_iter(0..held_out.n_frames());
     let deviation = evaluate(&predictor, &labelled(&large, held_out)?, &frames)?;
     Ok(Compressed { model: small, deviation, n_geometries, speedup })
+}
+
+/// With few centres, a smooth kernel imitates best, whichever the original has.
+fn smoothen(task: &mut Task) -> Result<(), Error> {
+    let features = describe(task, &task.hyperparameters.descriptor()?)?;
+    let rows = Vec::from_iter(features.values().chunks(pairs::count(task.n_atoms())));
+    // The frames are in random order.
+    let pairs_of_frames = rows.iter().zip(rows.iter().cycle().skip(1));
+    let squares: f64 =
+        pairs_of_frames.flat_map(|(a, b)| a.iter().zip(*b).map(|(a, b)| (a - b).powi(2))).sum();
+    if squares > 0.0 {
+        task.hyperparameters.kernel = KernelKind::Matern72;
+        task.hyperparameters.length_scale = FLATNESS * (squares / rows.len() as f64).sqrt();
+        task.hyperparameters.regularization = REGULARIZATION;
+    }
+    Ok(())
 }
 
 fn labelled(predictor: &Predictor, frames: Dataset) -> Result<Dataset, Error> {

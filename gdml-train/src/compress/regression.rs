@@ -1,6 +1,7 @@
 //! Least squares on many geometries, for the coefficients of few centres.
 //!
-//! With A the kernel between the geometries and the centres, it minimises |A α − y|. A is far too
+//! With A the kernel between the geometries and the centres, it minimises |A α − y|, with a weight
+//! for each geometry. A is far too
 //! ill-conditioned to iterate on. But with K the centres' own matrix, the unknowns g = K α are just
 //! the labels that the centres are given, and A K⁻¹ interpolates them, which is a mild map. So
 //! conjugate gradients on its normal equations need few steps, and A is never stored.
@@ -54,6 +55,8 @@ impl<'a> Side<'a> {
 pub(super) struct Regression<'a> {
     centers: Side<'a>,
     all: Side<'a>,
+    /// One for each geometry.
+    weights: &'a [f64],
     factor: CholeskyFactor,
 }
 
@@ -62,6 +65,7 @@ impl Regression<'_> {
     pub(super) fn fit(
         centers: &Task,
         all: &Task,
+        weights: &[f64],
         progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
     ) -> Result<Model, Error> {
         let descriptor = all.hyperparameters.descriptor()?;
@@ -74,9 +78,9 @@ impl Regression<'_> {
         let mut regression = Regression {
             centers: Side::new(centers, &few, matrix.0.layout().clone())?,
             all: Side::new(all, &many, layout)?,
+            weights,
             factor: CholeskyFactor::new(&matrix, centers.hyperparameters.regularization)?,
         };
-        eprintln!("shift {:e}", regression.factor.shift());
         // The centres' own labels, on the scale and about the mean of all.
         let (mut own_forces, _, own_scale) = small.labels()?;
         own_forces.iter_mut().for_each(|force| *force *= own_scale / scale);
@@ -90,7 +94,8 @@ impl Regression<'_> {
         let mut model = small.model(matrix.0.layout().expand(&solution), scale, facts)?;
         let mut found = Prediction::default();
         Predictor::from_model(&model)?.predict_features(&many, &mut found)?;
-        model.offset += mean - found.energies.iter().sum::<f64>() / all.n_train() as f64;
+        let misses = Vec::from_iter(all_energies.iter().zip(found.energies).map(|(a, b)| a - b));
+        model.offset += dot(weights, &misses) / weights.iter().sum::<f64>();
         Ok(model)
     }
 
@@ -101,16 +106,16 @@ impl Regression<'_> {
         mut residual: Vec<f64>,
         progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
     ) -> Result<(Vec<f64>, SolverFacts), Error> {
-        let label_norm = dot(&residual, &residual).sqrt();
+        let label_norm = dot(&self.weighted(&residual), &residual).sqrt();
         let mut solution = self.divided(start);
         add_multiple(&mut residual, -1.0, &self.centers.multiply(&solution, &self.all)?);
-        let mut norms = vec![dot(&residual, &residual).sqrt()];
+        let mut norms = vec![dot(&self.weighted(&residual), &residual).sqrt()];
         let (mut direction, mut last_weight) = (vec![0.0; solution.len()], 1.0);
         for step in 0..knob("ITS", MOST_STEPS as f64) as usize {
             if progress(step, MOST_STEPS).is_break() {
                 return Err(Error::Cancelled);
             }
-            let slope = self.all.multiply(&residual, &self.centers)?;
+            let slope = self.all.multiply(&self.weighted(&residual), &self.centers)?;
             let slope = self.divided(slope);
             let weight = dot(&slope, &slope);
             let mut next = self.divided(slope);
@@ -119,13 +124,14 @@ impl Regression<'_> {
 
             let change = self.centers.multiply(&direction, &self.all)?;
             // The exact line search, so that round-off cannot raise the residual.
-            let length = dot(&residual, &change) / dot(&change, &change);
+            let weighted = self.weighted(&change);
+            let length = dot(&residual, &weighted) / dot(&change, &weighted);
             if !length.is_normal() {
                 break;
             }
             add_multiple(&mut solution, length, &direction);
             add_multiple(&mut residual, -length, &change);
-            norms.push(dot(&residual, &residual).sqrt());
+            norms.push(dot(&self.weighted(&residual), &residual).sqrt());
             let earlier = norms.iter().rev().nth(PATIENCE.0);
             if earlier.is_some_and(|earlier| norms[step + 1] > (1.0 - PATIENCE.1) * earlier) {
                 break;
@@ -136,6 +142,12 @@ impl Regression<'_> {
         facts.name = "compressed".to_owned();
         facts.iterations = Some(norms.len() - 1);
         Ok((solution, facts))
+    }
+
+    /// A vector of all geometries, with each one's part times its weight.
+    fn weighted(&self, vector: &[f64]) -> Vec<f64> {
+        let parts = vector.chunks(vector.len() / self.weights.len()).zip(self.weights);
+        parts.flat_map(|(part, weight)| part.iter().map(move |value| weight * value)).collect()
     }
 
     /// K⁻¹ `vector`.

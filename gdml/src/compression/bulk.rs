@@ -70,7 +70,7 @@ impl Bulk {
     /// Each coordinate is moved by up to this `share` of the most.
     pub(super) fn rattled(&self, positions: &[f64], share: f64, random: &mut impl Rng) -> Vec<f64> {
         let reach =
-            share * std::env::var("RAT").map_or(RATTLE, |s| s.parse().unwrap()) * LengthUnit::Angstrom.factor_to(self.frames.units().assumed().0);
+            share * RATTLE * LengthUnit::Angstrom.factor_to(self.frames.units().assumed().0);
         positions.iter().map(|x| x + reach * random.random_range(-1.0..1.0)).collect()
     }
 

@@ -21,8 +21,8 @@ const TOLERANCE: f64 = 0.025;
 const LEAST_SHARE: f64 = 0.02;
 /// Models are evaluated so many centres at a time, so sizes between its multiples gain nothing.
 const STEP: usize = 32;
-/// The fragments that are drawn for each centre.
-const FRAGMENTS_PER_CENTER: usize = 20;
+/// The fragments that are drawn for each centre. The fit picks the most telling of them.
+const FRAGMENTS_PER_CENTER: usize = 256;
 
 /// One term of the result of [`Models::compress`].
 #[derive(Debug, Clone)]
@@ -109,8 +109,8 @@ impl Search<'_> {
         let mut random = ChaCha8Rng::seed_from_u64(self.options.seed);
         let probes = Probes::new(self.bulk, term, &mut random)?;
         let wanted = probes.forces(file, self.units)?;
-        for size in std::env::var("SIZES").map_or(Vec::from_iter(sizes(large.n_train())), |s| s.split(',').map(|s| s.parse().unwrap()).collect()) {
-            let fragments = self.bulk.draw(term, std::env::var("GEO").map_or(16, |s| s.parse().unwrap()) * 5 / 4 * size, &mut random)?;
+        for size in sizes(large.n_train()) {
+            let fragments = self.bulk.draw(term, FRAGMENTS_PER_CENTER * size, &mut random)?;
             let Compressed { model, speedup, .. } =
                 compress(large, &fragments, size, self.options, self.progress)?;
             let found = probes.forces(&ModelFile::new(file.path(), model.clone())?, self.units)?;

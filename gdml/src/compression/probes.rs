@@ -1,7 +1,7 @@
-//! A few molecules, and all the fragments that pull on them.
+//! Some molecules, and all the fragments that pull on them.
 //!
-//! A molecule in a liquid is in a thousand trimers. Whether their errors cancel or add up shows
-//! only in their sum, and summing for a few molecules costs a small part of the whole structure.
+//! A molecule in a liquid is in hundreds of trimers. Whether their errors cancel or add up shows
+//! only in their sum. Summing for a fixed number of molecules bounds the cost in a large structure.
 
 use gdml_io::Units;
 use gdml_predict::{ForceField, Rescaled};
@@ -11,10 +11,11 @@ use rand::seq::SliceRandom;
 use super::bulk::Bulk;
 use crate::{Error, ModelFile};
 
-/// The molecules whose forces are summed.
-const MOLECULES: usize = 48;
-/// The rattled copies of the structure that they come from, at least.
-const COPIES: usize = 4;
+/// The molecules whose forces are summed. A few close fragments make much of the error, and fewer
+/// molecules may miss them all.
+const MOLECULES: usize = 512;
+/// The frames that they come from at least, if there are so many.
+const FRAMES: usize = 4;
 
 pub(super) struct Probes {
     /// Those of the fragments.
@@ -28,7 +29,7 @@ impl Probes {
     pub(super) fn new(bulk: &Bulk, term: usize, random: &mut impl Rng) -> Result<Self, Error> {
         let Bulk { frames, expansion } = bulk;
         let mut entities = Vec::from_iter(0..expansion.partition().n_entities());
-        let per_copy = entities.len().min(MOLECULES / COPIES);
+        let per_copy = entities.len().min(MOLECULES / frames.n_frames().min(FRAMES));
         let n_copies = MOLECULES.div_ceil(per_copy);
         let mut probes = Self { positions: Vec::new(), targets: Vec::new(), n_targets: 0 };
         for copy in 0..n_copies {

@@ -9,6 +9,8 @@ use anyhow::{Context, Result};
 
 /// The largest displacement that tells a copy of a frame from its original, in Å.
 const JITTER: f64 = 0.005;
+/// Between molecules that stand side by side, in Å.
+const SPACING: f64 = 12.0;
 
 #[derive(Clone)]
 pub(super) struct Frame {
@@ -86,6 +88,26 @@ impl Frame {
         text
     }
 
+    /// The RMS difference of the force components, which follow the positions.
+    pub(super) fn force_deviation(&self, other: &Self) -> f64 {
+        let atoms = self.atoms.iter().zip(&other.atoms);
+        let pairs = atoms.flat_map(|(ours, theirs)| ours.1[3..6].iter().zip(&theirs.1[3..6]));
+        (pairs.map(|(a, b)| (a - b).powi(2)).sum::<f64>() / (3 * self.n_atoms()) as f64).sqrt()
+    }
+
+    /// One frame of molecules in a row, too far apart to feel each other. It has no energy.
+    pub(super) fn side_by_side(molecules: &[Self]) -> Self {
+        let mut atoms = Vec::new();
+        for (place, molecule) in molecules.iter().enumerate() {
+            for (symbol, numbers) in &molecule.atoms {
+                let mut numbers = numbers[..6].to_vec();
+                numbers[0] += SPACING * place as f64;
+                atoms.push((symbol.clone(), numbers));
+            }
+        }
+        Self { comment: "Properties=species:S:1:pos:R:3:forces:R:3".into(), atoms }
+    }
+
     /// The positions of a periodic frame, `times` over along each cell vector.
     pub(super) fn supercell(&self, times: u32) -> Result<Self> {
         let (_, lattice) =
@@ -123,6 +145,12 @@ mod tests {
         assert!(!seen.is_new(&copies[3]));
         let numbers = &copies[98].atoms[0].1;
         assert!((numbers[0] - 0.5).abs() <= JITTER && numbers[3..] == [7.0, 8.0, 9.0]);
+    }
+
+    #[test]
+    fn forces_are_compared_and_positions_are_not() {
+        let frames = parse(TWO_FRAMES).unwrap();
+        assert_eq!(frames[0].force_deviation(&frames[1]), f64::sqrt((49.0 + 64.0 + 81.0) / 3.0));
     }
 
     #[test]

@@ -95,3 +95,13 @@ mod tests {
         assert!(error.ends_with("no luck"), "{error}");
     }
 }
+
+/// The best of three runs, if they are so short that chance would decide.
+pub(super) fn fastest(run: impl Fn() -> Result<Measured>) -> Result<Cost> {
+    let mut best = run()?.cost;
+    for _ in 0..if best.seconds < 1.0 { 2 } else { 0 } {
+        let again = run()?.cost;
+        best = Cost { seconds: best.seconds.min(again.seconds), peak: best.peak.max(again.peak) };
+    }
+    Ok(best)
+}

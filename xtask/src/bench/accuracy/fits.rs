@@ -73,7 +73,7 @@ impl Context<'_> {
     }
 }
 
-fn errors(run: &Measured) -> Result<Errors> {
+pub(super) fn errors(run: &Measured) -> Result<Errors> {
     let in_mev = match run.report["e_unit"].as_str() {
         Some("eV") => 1000.0,
         Some("kcal/mol") => MEV_PER_KCAL_MOL,

@@ -21,13 +21,15 @@ use crate::workspace::Workspace;
 /// The row that times predictions. Its figures are worth comparing only within one run, so it is
 /// measured whenever it is chosen.
 const SPEED: &str = "speed";
+/// The row that compresses a model, likewise.
+const COMPRESSED: &str = "compressed";
 
 #[derive(clap::Args)]
 #[group(id = "accuracy")]
 #[command(next_help_heading = "Options of the job accuracy")]
 pub(super) struct Args {
     /// The rows to fill, by name or by a part of it: aspirin-50, aspirin, 50, 1000, acac, dimer,
-    /// si64, peptide, 3bpa, speed [default: all]
+    /// si64, peptide, 3bpa, speed, compressed [default: all]
     #[arg(long, value_delimiter = ',', value_parser = known_row)]
     row: Vec<String>,
 }
@@ -47,7 +49,11 @@ fn is_name_of(word: &str, row: &str) -> bool {
 }
 
 fn known_row(word: &str) -> Result<String, String> {
-    let rows: Vec<_> = cases::all().into_iter().map(|it| it.name).chain([SPEED.into()]).collect();
+    let rows: Vec<_> = cases::all()
+        .into_iter()
+        .map(|it| it.name)
+        .chain([SPEED, COMPRESSED].map(Into::into))
+        .collect();
     let is_known = rows.iter().any(|row| is_name_of(word, row));
     is_known.then(|| word.into()).ok_or_else(|| format!("the rows are {}", rows.join(", ")))
 }
@@ -77,6 +83,9 @@ pub(super) fn run(
     }
     if args.chooses(SPEED) {
         attempt(SPEED, context.time_predictions());
+    }
+    if args.chooses(COMPRESSED) {
+        attempt(COMPRESSED, context.compress());
     }
     let path = folder.join("accuracy.md");
     page::write(&context, folder, &path)?;

@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::cases::{self, Case, Data, MOLECULES, SIZES};
 use super::context::Context;
 use super::fits::MEV_PER_KCAL_MOL;
-use super::results::{Dynamics, Errors, Fit, Results, SgdmlFit, Speed};
+use super::results::{Compression, Dynamics, Errors, Fit, Results, SgdmlFit, Speed};
 use super::running::{BESIDE_MACE, KELVIN, PICOSECONDS, TIMED};
 use crate::bench::search;
 use crate::bench::table::Column::{self, Figure, Text};
@@ -120,6 +120,10 @@ impl Page<'_> {
                 mace.unwrap_or_default()
             )
         });
+        let small = self.results.get(row).map(|Compression { size, seconds, test, .. }| {
+            let (time, error) = (time(seconds), three_digits(test.force_mae));
+            format!("{row} is compressed to {size} centres in {time}, with a force MAE of {error}.")
+        });
         let dynamics = self.results.get(row).map(|run: Dynamics| {
             let end = match run.broken_bond {
                 Some([i, j]) => format!("the bond of atoms {i} and {j} BROKE"),
@@ -130,7 +134,7 @@ impl Page<'_> {
                 run.picoseconds, run.mean_kelvin
             )
         });
-        speed.into_iter().chain(dynamics)
+        speed.into_iter().chain(small).chain(dynamics)
     }
 
     fn targets(&self) -> Vec<Target> {
@@ -221,6 +225,13 @@ impl Page<'_> {
             let percent = |share: f64| format!("{:.0}%", 100.0 * share);
             Target::at_least(job, speed(row).map(|it| it.batch_share), 0.45, percent).goal(0.65)
         }));
+        let small = self.results.get::<Compression>(BESIDE_MACE);
+        let speedup = small.as_ref().map(|small| small.speedup);
+        let loss = small.zip(self.fit(BESIDE_MACE));
+        let loss = loss.map(|(small, large)| small.test.force_mae / large.test.force_mae);
+        let job = |figure| format!("{BESIDE_MACE} compressed, {figure} over the original's");
+        targets.push(Target::at_least(job("speed"), speedup, 3.0, three_digits));
+        targets.push(Target::at_most(job("force MAE"), loss, 1.1, three_digits));
         let job = format!("Picoseconds for which 3bpa keeps its bonds at {KELVIN} K");
         let lasted = self.results.get::<Dynamics>("3bpa").map(|run| run.picoseconds);
         targets.push(Target::at_least(job, lasted, PICOSECONDS, three_digits));

@@ -66,6 +66,20 @@ pub(super) struct Speed {
     pub(super) mace: Option<(f64, String)>,
 }
 
+/// A run of `gdml compress` on the row's model and training frames.
+#[derive(Deserialize, Serialize)]
+pub(super) struct Compression {
+    pub(super) size: usize,
+    /// Of the command.
+    pub(super) seconds: f64,
+    pub(super) speedup: f64,
+    pub(super) test: Errors,
+}
+
+impl Measurement for Compression {
+    const KIND: &str = "compression";
+}
+
 impl Measurement for Fit {
     const KIND: &str = "fit";
 }
@@ -103,7 +117,8 @@ impl Results {
 
     /// Removes a row's fit, and what was measured with its model. sGDML's errors never change.
     pub(super) fn forget(&self, row: &str) -> Result<()> {
-        let paths = [Fit::KIND, Dynamics::KIND, Speed::KIND].map(|kind| self.entry_path(row, kind));
+        let paths = [Fit::KIND, Dynamics::KIND, Speed::KIND, Compression::KIND]
+            .map(|kind| self.entry_path(row, kind));
         Ok(paths.iter().filter(|path| path.exists()).try_for_each(fs::remove_file)?)
     }
 

@@ -1,17 +1,18 @@
-//! Uses the fitted models: the time of a prediction, and hot dynamics.
+//! Uses the fitted models: the time of a prediction, compression, and hot dynamics.
 
 use anyhow::{Context as _, Result};
 use serde_json::Value;
 
 use super::cases::{self, Case};
 use super::context::Context;
-use super::results::{Dynamics, Speed};
+use super::fits::errors;
+use super::results::{Compression, Dynamics, Speed};
 use crate::bench::frames::endless;
 
 /// The rows whose models are timed, with the frames that keep `gdml predict` busy for some seconds.
 pub(super) const TIMED: [(&str, usize); 2] = [("ethanol-1000", 40_000), ("aspirin-1000", 15_000)];
 
-/// The row that MACE is timed beside.
+/// The row that MACE is timed beside, and whose model is compressed.
 pub(super) const BESIDE_MACE: &str = "aspirin-1000";
 
 pub(super) const KELVIN: f64 = 1200.0;
@@ -42,6 +43,17 @@ impl Context<'_> {
             self.results.put(&case.name, &speed)?;
         }
         Ok(())
+    }
+
+    pub(super) fn compress(&self) -> Result<()> {
+        let rig = self.rig;
+        let case = cases::all().into_iter().find(|it| it.name == BESIDE_MACE).context("no row")?;
+        let (model, frames, size) = (self.model(&case)?, self.frames(&case)?, rig.size(320, 4));
+        let run =
+            rig.gdml(&format!("compress {model} {} --size {size} --out small.npz", frames.train))?;
+        let test = errors(&rig.gdml(&format!("test small.npz {}", frames.test))?)?;
+        let (seconds, speedup) = (run.cost.seconds, run.number("/speedup")?);
+        self.results.put(&case.name, &Compression { size, seconds, speedup, test })
     }
 
     fn time_mace(&self, frames: &str) -> Result<(f64, String)> {

@@ -1,5 +1,6 @@
 //! The jobs, with their sizes and targets.
 
+mod liquid;
 mod prediction;
 mod scaling;
 mod training;
@@ -20,6 +21,8 @@ pub(super) enum Job {
     Batch,
     /// One geometry at a time, from Rust
     Single,
+    /// One geometry of 200 atoms, on one thread and on two
+    Shared,
     /// One geometry at a time from Python, and ASE's dynamics
     Python,
     /// `gdml md` on ethanol, classical and with 32 beads, beside ASE and i-PI
@@ -48,6 +51,8 @@ pub(super) enum Job {
     Water,
     /// Many-body forces on 512 and 4,096 waters
     WaterGrowth,
+    /// `gdml mbe compress` for the 64 waters, and its forces on 512 beside the published models'
+    WaterCompressed,
     /// `mbGDMLTrain`'s grid search beside mbGDML's, and with --full its Bayesian one
     WaterTraining,
     /// `gdml problematic` on 10,000 and 100,000 frames
@@ -72,6 +77,7 @@ impl Job {
             | Self::Mpi
             | Self::Water
             | Self::WaterGrowth
+            | Self::WaterCompressed
             | Self::WaterTraining
                 if rig.data.is_none() =>
             {
@@ -88,6 +94,7 @@ impl Job {
             Self::All => training::all(bench),
             Self::Batch => prediction::batch(bench),
             Self::Single => prediction::single(bench),
+            Self::Shared => prediction::shared(bench),
             Self::Python => prediction::python(bench),
             Self::Md => prediction::dynamics(bench),
             Self::FitEthanol500 => training::small_fit(bench, "ethanol", 500, 15.0),
@@ -98,8 +105,9 @@ impl Job {
             Self::Options => training::options(bench),
             Self::Mpi => training::mpi(bench),
             Self::Xyz => scaling::xyz(bench),
-            Self::Water => scaling::water(bench),
-            Self::WaterGrowth => scaling::water_growth(bench),
+            Self::Water => liquid::water(bench),
+            Self::WaterGrowth => liquid::growth(bench),
+            Self::WaterCompressed => liquid::compressed(bench),
             Self::WaterTraining => training::water(bench),
             Self::Problematic => scaling::problematic(bench),
             Self::Accuracy | Self::Search => unreachable!("it is not timed"),

@@ -1,11 +1,13 @@
 //! Prediction with models of 1,000 frames. Times are per geometry.
 
+use std::process::Command;
+
 use anyhow::{Context, Result};
 
 use crate::bench::Bench;
-use crate::bench::frames::endless;
+use crate::bench::frames::{Frame, endless};
 use crate::bench::measure::Cost;
-use crate::bench::rig::Rig;
+use crate::bench::rig::{Rig, TASKS};
 use crate::bench::row::{Peer, Row};
 
 /// Each molecule with the frames that keep `gdml predict` busy for some seconds.
@@ -20,7 +22,7 @@ pub(super) fn batch(bench: &Bench) -> Result<()> {
         let share = case.flops / cost.seconds / bench.flop_rate;
         let row = Row::new(format!("batch: {molecule}, per geometry"), cost).with_share(share);
         let row = row.beside(case.by_sgdml("batch")).faster_by(15.0);
-        let row = with_rates(row.goal("share 70%", share >= 0.7), "geometries");
+        let row = with_rates(row.target("share 70%", share >= 0.7), "geometries");
         bench.report(row.note(format!("{n_frames} frames, npz to npz")))?;
     }
     Ok(())
@@ -32,10 +34,33 @@ pub(super) fn single(bench: &Bench) -> Result<()> {
         let case = Case::new(rig, molecule)?;
         let cost = rig.bench("single", &[&case.model, SAMPLE])?.self_timed()?;
         let row = Row::new(format!("single: {molecule}, per call"), cost);
-        let row = row.with_share(case.flops / cost.seconds / bench.flop_rate);
-        bench.report(row.beside(case.by_sgdml("single")).faster_by(10.0))?;
+        let share = case.flops / cost.seconds / bench.flop_rate;
+        let row = row.with_share(share).beside(case.by_sgdml("single")).faster_by(10.0);
+        bench.report(row.target("share 45%", share >= 0.45))?;
     }
     Ok(())
+}
+
+/// The model is of many ethanols side by side, since only its size counts.
+pub(super) fn shared(bench: &Bench) -> Result<()> {
+    let rig = bench.rig;
+    let (n_molecules, n_train) = rig.size((23, 200), (2, 10));
+    let molecules =
+        Vec::from_iter(endless(&rig.test_frames("ethanol")?).take(n_molecules * (n_train + 20)));
+    rig.write_npz("rows.npz", molecules.chunks(n_molecules).map(Frame::side_by_side))?;
+    let flags =
+        format!("-s 20 --gdml --no_E --tol 0.5 --solver cg --inducing 2 --task_dir {TASKS}");
+    rig.gdml(&format!("all rows.npz {n_train} 10 {flags} --model_file rows-model.npz"))?;
+    let on_threads = |n_threads: &str| {
+        let mut single = Command::new(rig.program("single"));
+        single.args(["rows-model.npz", "rows.npz"]).env("RAYON_NUM_THREADS", n_threads);
+        rig.measure(&mut single)?.self_timed()
+    };
+    let peer =
+        Peer { name: "one thread", cost: Some(on_threads("1")?), gave_up: false, note: None };
+    let n_atoms = n_molecules * molecules[0].n_atoms();
+    let row = Row::new(format!("shared: {n_atoms} atoms, {n_train} frames"), on_threads("2")?);
+    bench.report(row.beside(Some(peer)).faster_by(1.6))
 }
 
 pub(super) fn python(bench: &Bench) -> Result<()> {

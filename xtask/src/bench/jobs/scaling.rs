@@ -3,9 +3,8 @@
 use anyhow::Result;
 
 use crate::bench::Bench;
-use crate::bench::frames::{self, Frame, endless};
-use crate::bench::measure::{Cost, Measured};
-use crate::bench::rig::Rig;
+use crate::bench::frames::{self, endless};
+use crate::bench::measure::fastest;
 use crate::bench::row::Row;
 use crate::bench::table::memory;
 
@@ -40,25 +39,6 @@ pub(super) fn xyz(bench: &Bench) -> Result<()> {
     bench.report(stream.grown_from(tenth_stream, 10.0).target("bounded memory (1.5x)", is_bounded))
 }
 
-pub(super) fn water(bench: &Bench) -> Result<()> {
-    let rig = bench.rig;
-    let water = Water::new(rig)?;
-    let row = water.row(1)?;
-    let peer = rig.python(&format!("many_body.py box.xyz out.npz {}", water.models.join(" ")));
-    let row = row.beside(rig.peer("mbGDML", peer)).faster_by(50.0);
-    let is_reached = row.ratio().map(|ratio| ratio >= 100.0);
-    bench.report(row.goal("100x", is_reached))
-}
-
-pub(super) fn water_growth(bench: &Bench) -> Result<()> {
-    let water = Water::new(bench.rig)?;
-    let times = bench.rig.size(2, 1);
-    let small = water.row(times)?;
-    let eighth = small.ours;
-    bench.report(small)?;
-    bench.report(water.row(2 * times)?.linear_from(eighth, 8.0))
-}
-
 pub(super) fn problematic(bench: &Bench) -> Result<()> {
     let rig = bench.rig;
     let originals = rig.test_frames("ethanol")?;
@@ -74,39 +54,4 @@ pub(super) fn problematic(bench: &Bench) -> Result<()> {
     let tenth = small.ours;
     bench.report(small)?;
     bench.report(row(n_frames)?.under_gigabytes(1.0).linear_from(tenth, 10.0))
-}
-
-/// The periodic box of 64 waters, and the published models of up to three of them.
-struct Water<'a> {
-    rig: &'a Rig,
-    cell: Frame,
-    models: Vec<String>,
-}
-
-impl<'a> Water<'a> {
-    fn new(rig: &'a Rig) -> Result<Self> {
-        let cell = frames::read(&rig.path(&rig.real_file("many-body/water64_box.xyz")?))?.remove(0);
-        let model = |order| rig.real_file(&format!("many-body/water_{order}body.npz"));
-        Ok(Self { rig, cell, models: (1..=rig.size(3, 2)).map(model).collect::<Result<_>>()? })
-    }
-
-    /// One force call on the box repeated `times` along each axis, from `box.xyz` to `out.npz`.
-    fn row(&self, times: u32) -> Result<Row> {
-        let repeated = self.cell.supercell(times)?;
-        let job = format!("water: {} molecules, periodic", repeated.n_atoms() / 3);
-        frames::write(&self.rig.path("box.xyz"), [repeated])?;
-        let models = self.models.join(" --model ");
-        let line = format!("mbe predict box.xyz --model {models} --out out.npz");
-        Ok(Row::new(job, fastest(|| self.rig.gdml(&line))?))
-    }
-}
-
-/// The best of three runs, if they are so short that chance would decide.
-fn fastest(run: impl Fn() -> Result<Measured>) -> Result<Cost> {
-    let mut best = run()?.cost;
-    for _ in 0..if best.seconds < 1.0 { 2 } else { 0 } {
-        let again = run()?.cost;
-        best = Cost { seconds: best.seconds.min(again.seconds), peak: best.peak.max(again.peak) };
-    }
-    Ok(best)
 }

@@ -45,9 +45,9 @@ pub(super) fn large_ethanol(bench: &Bench) -> Result<()> {
 pub(super) fn large_aspirin(bench: &Bench) -> Result<()> {
     let fit = Fit::new(bench.rig, "aspirin", N_FRAMES)?;
     let (row, error) = fit.ours("-m 2")?;
-    let is_quick = row.ours.seconds <= 60.0;
+    let is_quick = row.ours.seconds <= 40.0;
     let row = row.beside(fit.by_sgdml_if_full()).under_gigabytes(2.0);
-    bench.report(row.target("MAE at most 0.70", error <= 0.70).goal("60 s", is_quick))
+    bench.report(row.target("MAE at most 0.70", error <= 0.70).target("40 s", is_quick))
 }
 
 pub(super) fn growth(bench: &Bench) -> Result<()> {
