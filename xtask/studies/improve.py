@@ -1,4 +1,4 @@
-"""`gdml improve` from 200 to 400 frames, beside 400 stratified ones, for docs/analysis.md.
+"""`gdml improve` from 200 to 400 frames, beside 400 stratified ones, for docs/benchmarks.md.
 
 python improve.py GDML TEST_SET POOL...
 """

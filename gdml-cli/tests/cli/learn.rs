@@ -54,7 +54,7 @@ fn a_killed_run_computes_nothing_twice_and_equals_an_unbroken_one() {
         assert!(first.try_wait().unwrap().is_none());
         std::thread::sleep(Duration::from_millis(5));
     }
-    let second = run(&scratch, "--budget 16 --out a.npz");
+    let neighbour = run(&scratch, "--budget 16 --out a.npz");
     first.kill().unwrap();
     first.wait().unwrap();
     let second = spawn();
@@ -62,7 +62,7 @@ fn a_killed_run_computes_nothing_twice_and_equals_an_unbroken_one() {
     scratch.write("go", "");
     let resumed =
         Run::from(second.wait_with_output().unwrap()).succeeds().remarks(&["the 9 labels"]);
-    second.fails(1, &["a.learn", "another run"]);
+    neighbour.fails(1, &["a.learn", "another run"]);
     assert_eq!(n_calls(&scratch), 16);
 
     let unbroken = run(&scratch, "--budget 16 --out b.npz --json --jobs 3 -p 1").succeeds();

@@ -30,10 +30,6 @@ const FLATNESS: f64 = 8.0;
 /// Its λ, which only keeps round-off in check: predicted labels have no noise.
 const REGULARIZATION: f64 = 1e-14;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |it| it.parse().unwrap())
-}
-
 /// How [`compress`] works.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -98,13 +94,6 @@ pub fn compress(
     let mut all = task_like(model, &fitted, &Vec::from_iter(0..n_geometries))?;
     if model.hyperparameters.kernel != KernelKind::Local {
         smoothen(&mut all)?;
-    } else {
-        all.hyperparameters.regularization *= knob("LAM", 1.0);
-        let stretch = knob("STR", 1.0);
-        for term in &mut all.hyperparameters.terms {
-            term.scales.iter_mut().for_each(|scale| *scale /= stretch);
-            term.amplitude *= stretch.powi(4);
-        }
     }
     let mut centers = task_like(model, &fitted, &spread_out(&all, size, &mut random)?)?;
     centers.hyperparameters = all.hyperparameters.clone();

@@ -15,7 +15,6 @@ use gdml_kernel::Layout;
 use gdml_predict::{Prediction, Predictor, kernel_of};
 use gdml_solve::CholeskyFactor;
 
-use super::knob;
 use crate::Error;
 use crate::fit::{KernelOperator, Problem, describe};
 
@@ -106,12 +105,11 @@ impl Regression<'_> {
         mut residual: Vec<f64>,
         progress: &mut dyn FnMut(usize, usize) -> ControlFlow<()>,
     ) -> Result<(Vec<f64>, SolverFacts), Error> {
-        let label_norm = dot(&self.weighted(&residual), &residual).sqrt();
         let mut solution = self.divided(start);
         add_multiple(&mut residual, -1.0, &self.centers.multiply(&solution, &self.all)?);
         let mut norms = vec![dot(&self.weighted(&residual), &residual).sqrt()];
         let (mut direction, mut last_weight) = (vec![0.0; solution.len()], 1.0);
-        for step in 0..knob("ITS", MOST_STEPS as f64) as usize {
+        for step in 0..MOST_STEPS {
             if progress(step, MOST_STEPS).is_break() {
                 return Err(Error::Cancelled);
             }
@@ -137,7 +135,6 @@ impl Regression<'_> {
                 break;
             }
         }
-        eprintln!("{:.4?}", Vec::from_iter(norms.iter().step_by(5).map(|it| it / label_norm)));
         let mut facts = SolverFacts::default();
         facts.name = "compressed".to_owned();
         facts.iterations = Some(norms.len() - 1);
