@@ -16,6 +16,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use crate::compensated::Sum;
+
 /// The largest H. The transform of its products still fits in the registers.
 const MOST_SIGNS: usize = 8;
 
@@ -112,6 +114,13 @@ impl Folding {
         folded.fill(0.0);
         for &(coordinate, pair, value) in &self.basis {
             folded[coordinate as usize] += value * by_pair[pair as usize];
+        }
+    }
+
+    /// Takes the coordinates of a vector of pairs from `folded`, without rounding them.
+    pub(crate) fn subtract_folded(&self, by_pair: &[Sum], folded: &mut [Sum]) {
+        for &(coordinate, pair, value) in &self.basis {
+            folded[coordinate as usize].add_multiple(-value, by_pair[pair as usize]);
         }
     }
 

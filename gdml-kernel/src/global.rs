@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use pulp::Arch;
 
+use crate::compensated::{Sum, sum_of_rows};
 use crate::folding::Folding;
 use crate::sharing::{self, WORK_PER_THREAD};
 use crate::sweep::{Cache, LONGEST_FUSED, QUERIES_PER_BLOCK, Queries, Sweep, TILE, Tile};
@@ -21,6 +22,8 @@ pub(crate) struct Global {
     folding: Folding,
     /// Subtracted from every descriptor. Without it, |x|² + |y|² − 2 x·y loses too many digits.
     center: Vec<f64>,
+    /// The training points as they were given.
+    points: Vec<f64>,
     /// The training points, centred and folded.
     pub(crate) tiles: Vec<Tile>,
 }
@@ -41,7 +44,8 @@ impl Global {
     ) -> Self {
         let center = symmetric_mean(points, &pair_permutations);
         let folding = Folding::new(&pair_permutations);
-        Self { kernel, pair_permutations, folding, center, tiles: Vec::new() }.covering(points)
+        let (tiles, none) = Default::default();
+        Self { kernel, pair_permutations, folding, center, points: none, tiles }.covering(points)
     }
 
     /// The same kernel and centre about other points, with zero weights.
@@ -51,6 +55,7 @@ impl Global {
             pair_permutations: self.pair_permutations.clone(),
             folding: self.folding.clone(),
             center: self.center.clone(),
+            points: Vec::new(),
             tiles: Vec::new(),
         };
         other.covering(points)
@@ -62,12 +67,29 @@ impl Global {
             let centered = points.iter().zip(self.center.iter().cycle()).map(|(y, mean)| y - mean);
             Tile::cover(&self.folded(&Vec::from_iter(centered)), n_pairs, with_transpose)
         };
-        Self { tiles: points.chunks(TILE * n_pairs).flat_map(cover).collect(), ..self }
+        let tiles = points.chunks(TILE * n_pairs).flat_map(cover).collect();
+        Self { points: points.to_vec(), tiles, ..self }
     }
 
+    /// Where σ is large, c1 is nearly the same for all points, and huge weights all but cancel in
+    /// Σ (q − y) · w. What is rounded away in storing w and y · w would then shift every energy
+    /// alike, and add up over a liquid's fragments. So the last point takes on what is missing from
+    /// their totals.
     pub(crate) fn set_weights(&mut self, weights: &[f64], betas: &[f64]) {
-        let folded = self.folded(weights);
-        Tile::set_all_weights(&mut self.tiles, self.center.len(), &folded, betas);
+        let (n_pairs, mut folded) = (self.center.len(), self.folded(weights));
+        let (total, mut excess) = (sum_of_rows(weights, n_pairs), sum_of_rows(&folded, n_pairs));
+        self.folding.subtract_folded(&total, &mut excess);
+        let last = folded.len() - n_pairs;
+        folded[last..].iter_mut().zip(excess).for_each(|(w, excess)| *w -= excess.value());
+        Tile::set_all_weights(&mut self.tiles, n_pairs, &folded, betas);
+
+        let mut missing = Sum::default();
+        self.points.iter().zip(weights).for_each(|(&y, &w)| missing.add_product(y, w));
+        self.center.iter().zip(total).for_each(|(&mean, w)| missing.add_multiple(-mean, w));
+        let offsets = self.tiles.iter_mut().flat_map(Tile::offsets).take(weights.len() / n_pairs);
+        if let Some(last) = offsets.inspect(|offset| missing.add(-**offset)).last() {
+            *last += missing.value();
+        }
     }
 
     fn folded(&self, rows: &[f64]) -> Vec<f64> {
@@ -78,7 +100,7 @@ impl Global {
     }
 
     pub(crate) fn point(&self, b: usize) -> Vec<f64> {
-        self.centered_point(b).0.iter().zip(&self.center).map(|(y, center)| y + center).collect()
+        self.points[b * self.center.len()..][..self.center.len()].to_vec()
     }
 
     /// y less the centre, w and β.
@@ -201,5 +223,11 @@ pub(crate) fn symmetric_mean(points: &[f64], permutations: &[Vec<usize>]) -> Vec
         sums.iter_mut().zip(point).for_each(|(sum, y)| *sum += y);
     }
     let count = (points.len() / n_pairs * permutations.len()) as f64;
-    (0..n_pairs).map(|k| permutations.iter().map(|p| sums[p[k]]).sum::<f64>() / count).collect()
+    // In any order of the terms, a compensated sum gives equivalent pairs the same bits.
+    let mean = |pair: usize| {
+        let mut sum = Sum::default();
+        permutations.iter().for_each(|images| sum.add(sums[images[pair]]));
+        sum.value() / count
+    };
+    (0..n_pairs).map(mean).collect()
 }

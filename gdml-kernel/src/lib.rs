@@ -2,6 +2,7 @@
 
 mod aligned;
 mod blocks;
+mod compensated;
 mod error;
 mod expansion;
 mod folding;

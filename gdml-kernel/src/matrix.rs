@@ -197,7 +197,7 @@ impl<'a> KernelMatrix<'a> {
     /// without its cache and its features.
     pub fn memory(n_atoms: usize, n_frames: usize, n_permutations: usize) -> u64 {
         let (n_pairs, n) = (padded(pairs::count(n_atoms)) as u64, 3 * n_atoms as u64);
-        let held = n_frames.next_multiple_of(TILE) as u64 * (5 * n_pairs + 7 * n);
+        let held = n_frames.next_multiple_of(TILE) as u64 * (6 * n_pairs + 7 * n);
         let sweep = 3 * QUERIES_PER_BLOCK.max(n_permutations) as u64 * n_pairs;
         let blocks = 8 * ((n + 1) * (n + 9) + 5 * n_pairs);
         let n_threads = rayon::current_num_threads() as u64;

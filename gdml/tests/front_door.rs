@@ -220,9 +220,8 @@ fn threads_keep_to_their_limit_and_share_a_potential() {
         for k in 0..4 {
             let (potential, frames, mut out) = (&potential, &frames, Prediction::default());
             scope.spawn(move || {
-                Threads::default()
-                    .predict_into(potential, frames.frame(k), None, &mut out)
-                    .unwrap();
+                let predict = || potential.predict_into(frames.frame(k), None, &mut out);
+                Threads::default().run(predict).unwrap().unwrap();
                 assert_close(&out.energies, &frames.energies().unwrap()[k..=k], 0.02);
             });
         }

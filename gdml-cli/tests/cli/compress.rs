@@ -66,8 +66,8 @@ fn one_frame_is_enough_and_the_threads_change_nothing() {
     scratch.gdml(&words("all train.npz 40 20 -s 20 --E_cstr --model-file large.npz")).succeeds();
     scratch.gdml(&words("convert test.npz --frames 0:1 --out one.xyz")).succeeds();
     let [one, two] = [1, 2].map(|threads| {
-        let line = format!("compress large.npz one.xyz --size 8 --out small.npz -o -p {threads}");
-        scratch.gdml(&words(&line)).succeeds().prints(&["8 centres in place of 40"]);
+        let line = format!("compress large.npz one.xyz --size 32 --out small.npz -o -p {threads}");
+        scratch.gdml(&words(&line)).succeeds().prints(&["32 centres in place of 40"]);
         forces(&scratch, "predict small.npz one.xyz")
     });
     assert_eq!(one, two);

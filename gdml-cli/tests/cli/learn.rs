@@ -60,8 +60,9 @@ fn a_killed_run_computes_nothing_twice_and_equals_an_unbroken_one() {
     let second = spawn();
     std::thread::sleep(Duration::from_millis(300));
     scratch.write("go", "");
-    let resumed =
-        Run::from(second.wait_with_output().unwrap()).succeeds().remarks(&["the 9 labels"]);
+    let resumed = Run::from(second.wait_with_output().unwrap())
+        .succeeds()
+        .remarks(&["labels in a.learn (9)"]);
     neighbour.fails(1, &["a.learn", "another run"]);
     assert_eq!(n_calls(&scratch), 16);
 

@@ -65,8 +65,9 @@ fn the_box_agrees_with_mbgdml() {
     let Some(bench) = Bench::new() else { return };
     let warning = ["the cell is too small for the 2-body", "too small for the 3-body"];
     bench.try_mbe("predict box.xyz --out out.npz", 3).succeeds().remarks(&warning);
-    for key in ["E", "F"] {
-        assert_close(&bench.out(key), &bench.expected("water64_box", key), 0.05);
+    // The energy's round-off must not add up over the 1,709 trimers.
+    for (key, tolerance) in [("E", 0.01), ("F", 0.05)] {
+        assert_close(&bench.out(key), &bench.expected("water64_box", key), tolerance);
     }
     let virial = bench.expected("water64_box", "virial_over_volume");
     assert_close(&bench.out("stress"), &Vec::from_iter(virial.iter().map(|w| -w)), 1e-4);

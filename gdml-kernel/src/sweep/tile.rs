@@ -57,6 +57,11 @@ impl Tile {
         }
     }
 
+    /// y · w of each point.
+    pub(crate) fn offsets(&mut self) -> &mut [f64] {
+        &mut self.scalars[TILE..2 * TILE]
+    }
+
     /// A copy that only [strips](super::strip) will read.
     pub(crate) fn without_transpose(&self) -> Self {
         let (by_pair, scalars) = (self.by_pair.clone(), self.scalars.clone());

@@ -130,7 +130,7 @@ mod tests {
     fn rare_large_forces_are_all_drawn_and_the_weights_count_the_rest() {
         let force = |frame: usize| if frame.is_multiple_of(100) { 1000.0 } else { 1.0 };
         let frames = Dataset::new(vec![1, 1], [0.0, 0.0, 0.0, 0.0, 0.0, 1.0].repeat(5000)).unwrap();
-        let frames = frames.with_forces((0..30_000).map(|k| force(k / 6)).collect()).unwrap();
+        let frames = frames.with_forces(Vec::from_iter((0..30_000).map(|k| force(k / 6)))).unwrap();
         let (drawn, weights) = by_importance(&frames, 500, &mut ChaCha8Rng::seed_from_u64(0));
         let large = Vec::from_iter(drawn.iter().zip(&weights).filter(|it| force(*it.0) > 1.0));
         assert!(large.len() == 50 && large.iter().all(|it| *it.1 == 1.0));

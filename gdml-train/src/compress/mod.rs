@@ -118,7 +118,10 @@ fn smoothen(task: &mut Task) -> Result<(), Error> {
         pairs_of_frames.flat_map(|(a, b)| a.iter().zip(*b).map(|(a, b)| (a - b).powi(2))).sum();
     if squares > 0.0 {
         task.hyperparameters.kernel = KernelKind::Matern72;
-        task.hyperparameters.length_scale = FLATNESS * (squares / rows.len() as f64).sqrt();
+        let length_scale = FLATNESS * (squares / rows.len() as f64).sqrt();
+        // Two digits, for those who read it.
+        task.hyperparameters.length_scale =
+            format!("{length_scale:.1e}").parse().unwrap_or(length_scale);
         task.hyperparameters.regularization = REGULARIZATION;
     }
     Ok(())
