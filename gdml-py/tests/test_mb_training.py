@@ -87,7 +87,7 @@ def test_the_iterative_solver_and_models_that_name_their_elements_Z(ethanol):
 def test_fragments_count_in_any_order_and_missing_ones_are_named():
     whole = np.zeros(1), np.zeros((1, 3, 3)), [0, 1, 2], None, None
     lower = np.array([1.0]), np.array([[[2.0] * 3, [3.0] * 3]]), [0, 1], {0: "a"}, [[0, 0, 2, 0]]
-    with pytest.warns(GDMLWarning, match="2 fragments"):
+    with pytest.warns(GDMLWarning, match=r"lower ones \(2\)"):
         E, F = mbe_contrib(*whole, *lower)
     close([*E, *F[0, :, 0]], [-1, -3, 0, -2], 0)
     with pytest.raises(ValueError, match="source 0 is b here"):
