@@ -173,11 +173,24 @@ fn series_of_negative<S: Simd, const N: usize>(simd: S, r: [S::f64s; N]) -> [S::
         terms
     };
 
-    let mut sum = [simd.splat_f64s(TAYLOR[12]); N];
-    for &term in TAYLOR[..12].iter().rev() {
+    // The even and the odd terms in two chains, which need not wait for each other. The first two
+    // terms come last and alone, for the least round-off.
+    let splat = |order: usize| simd.splat_f64s(TAYLOR[order]);
+    let (mut sum, mut odd, mut square) = ([splat(12); N], [splat(11); N], r);
+    for i in 0..N {
+        square[i] = simd.mul_f64s(r[i], r[i]);
+        sum[i] = simd.mul_add_e_f64s(sum[i], square[i], splat(10));
+    }
+    for order in [8, 6, 4, 2] {
         for i in 0..N {
-            sum[i] = simd.mul_add_e_f64s(sum[i], r[i], simd.splat_f64s(term));
+            sum[i] = simd.mul_add_e_f64s(sum[i], square[i], splat(order));
+            odd[i] = simd.mul_add_e_f64s(odd[i], square[i], splat(order + 1));
         }
+    }
+    for i in 0..N {
+        sum[i] = simd.mul_add_e_f64s(odd[i], r[i], sum[i]);
+        sum[i] = simd.mul_add_e_f64s(sum[i], r[i], splat(1));
+        sum[i] = simd.mul_add_e_f64s(sum[i], r[i], splat(0));
     }
     sum
 }

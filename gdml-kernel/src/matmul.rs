@@ -99,6 +99,11 @@ impl<const ADD: bool> WithSimd for Product<'_, ADD> {
         let widest = if S::REGISTER_COUNT >= 32 { 4 } else { 2 };
         let n_vectors = self.shape[2].div_ceil(S::F64_LANES);
         let mut column = 0;
+        // One row needs more sums side by side, or each waits for its last step.
+        while self.shape[0] == 1 && column + 8 <= n_vectors {
+            self.tile::<S, 1, 8>(simd, 0, column);
+            column += 8;
+        }
         while column < n_vectors {
             // Even strips: five vectors run faster as 3 + 2 than as 4 + 1.
             let remaining = n_vectors - column;
@@ -127,7 +132,8 @@ impl<const ADD: bool> Product<'_, ADD> {
             row += match n_rows - row {
                 ROWS.. => self.tile::<S, ROWS, V>(simd, row, column),
                 4.. => self.tile::<S, 4, V>(simd, row, column),
-                2.. => self.tile::<S, 2, V>(simd, row, column),
+                3 => self.tile::<S, 3, V>(simd, row, column),
+                2 => self.tile::<S, 2, V>(simd, row, column),
                 _ => self.tile::<S, 1, V>(simd, row, column),
             };
         }
