@@ -8,7 +8,7 @@ use crate::error::{Exception, Result};
 use crate::fields::Fields;
 use crate::threads;
 
-crate::exports!(find_problematic, pick, residuals, weighted_loss, worst_clusters);
+crate::macros::exports!(find_problematic, pick, residuals, weighted_loss, worst_clusters);
 
 /// The mean absolute error, the mean square, its root and the sum of squares.
 #[pyfunction]

@@ -13,7 +13,7 @@ use crate::force_field::Field;
 use crate::records::Source;
 use crate::watch::Watch;
 
-crate::exports!(run_dynamics);
+crate::macros::exports!(run_dynamics);
 
 /// The arguments of `gdml.md`, as a dict.
 #[derive(FromPyObject)]

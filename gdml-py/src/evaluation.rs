@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::records::Source;
 use crate::threads;
 
-crate::exports!(test_frames, validated);
+crate::macros::exports!(test_frames, validated);
 
 /// A stratified sample of `n` frames that the model has not seen, or all of them.
 #[pyfunction]

@@ -7,7 +7,7 @@ use crate::arrays::{Cell, Elements, Flat, Floats, Indices, flat, flat_indices};
 use crate::error::{Exception, Result};
 use crate::threads::{self, Threads};
 
-crate::exports!(
+crate::macros::exports!(
     atomic_number,
     cell_parameters,
     compress_jacobians,

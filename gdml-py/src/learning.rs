@@ -16,7 +16,7 @@ use crate::fields::Fields;
 use crate::records::Source;
 use crate::watch::{Reporter, Watch};
 
-crate::exports!(learn);
+crate::macros::exports!(learn);
 
 /// The arguments of `gdml.learn`, as a dict.
 #[derive(FromPyObject)]

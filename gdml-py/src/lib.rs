@@ -15,6 +15,7 @@ mod force_field;
 mod geometry;
 mod learning;
 mod log;
+mod macros;
 mod many_body;
 mod model;
 mod parts;
@@ -55,15 +56,3 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     symmetry::register(module)?;
     training::register(module)
 }
-
-/// Defines a module's `register`, which adds the listed functions and classes to the Python module.
-macro_rules! exports {
-    ($($function:ident),* $(; $($class:ident),*)?) => {
-        pub(crate) fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-            $(module.add_function(wrap_pyfunction!($function, module)?)?;)*
-            $($(module.add_class::<$class>()?;)*)?
-            Ok(())
-        }
-    };
-}
-use exports;

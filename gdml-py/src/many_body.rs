@@ -17,7 +17,7 @@ use crate::force_field::{Answer, Field, FrameCost, answer, request};
 use crate::model::LoadedModel;
 use crate::{log, threads};
 
-crate::exports!(centers_of_mass, find_entities, measure_fragments, reduce_stress; Sum);
+crate::macros::exports!(centers_of_mass, find_entities, measure_fragments, reduce_stress; Sum);
 
 /// An instance of `gdml._expansion.Term`.
 #[derive(FromPyObject)]

@@ -10,7 +10,7 @@ use pyo3::pybacked::PyBackedBytes;
 use crate::error::Result;
 use crate::threads;
 
-crate::exports!(
+crate::macros::exports!(
     energy_factor,
     file_names,
     folder_name,

@@ -16,7 +16,7 @@ use crate::fields::Fields;
 use crate::threads;
 use crate::watch::Watch;
 
-crate::exports!(
+crate::macros::exports!(
     align,
     bonded_fragments,
     cycles,

@@ -20,7 +20,14 @@ use crate::records::{Source, blank_model, energy_use};
 use crate::threads;
 use crate::watch::{Reporter, Watch};
 
-crate::exports!(assemble_model, create_task, fit, fit_local, stratified_sample, task_from_model);
+crate::macros::exports!(
+    assemble_model,
+    create_task,
+    fit,
+    fit_local,
+    stratified_sample,
+    task_from_model
+);
 
 /// The arguments of `GDMLTrain.create_task`, as a dict.
 #[derive(FromPyObject)]

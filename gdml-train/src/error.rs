@@ -122,13 +122,27 @@ pub enum Error {
         n_centers: usize,
     },
     /// A compressed model would have more centres than geometries to choose them from.
-    #[error("{n_geometries} geometries are too few for {size} centres")]
+    #[error("the geometries ({n_geometries}) must be at least as many as the centres ({size})")]
     TooFewGeometries {
         /// The geometries that were asked for.
         n_geometries: usize,
         /// The centres.
         size: usize,
     },
+    /// Too few of the geometries for a compression are near the large model's training frames.
+    #[error("too few of the geometries are like those that the model was trained on")]
+    FarGeometries,
+    /// A compression exceeds the memory limit.
+    #[error("the compression needs {} MB, and has {} MB", needed / 1_000_000, allowed / 1_000_000)]
+    CompressionMemory {
+        /// In bytes.
+        needed: u64,
+        /// The limit, likewise.
+        allowed: u64,
+    },
+    /// A compressed model has no training frames to carry on from.
+    #[error("the model is compressed. Train its original further, and compress that again")]
+    Imitation,
     /// The monitor could not keep a model.
     #[error(transparent)]
     Monitor(crate::MonitorError),

@@ -138,6 +138,9 @@ pub fn set_symmetries(
 
 /// The task that `model` was fitted to, rebuilt from its training dataset.
 pub fn task_from_model(model: &Model, training: &Dataset) -> Result<Task, Error> {
+    if model.solver.name == crate::compress::SOLVER {
+        return Err(Error::Imitation);
+    }
     let origin = &model.origin;
     check_source("training", &origin.training, training)?;
     let training = comparable(training, &model.atomic_numbers, origin.units)?;

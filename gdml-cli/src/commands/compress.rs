@@ -60,6 +60,7 @@ struct Report {
     n_geometries: usize,
     speedup: f64,
     deviation: Errors,
+    holds_out_copies: bool,
     #[serde(flatten)]
     units: UnitLabels,
 }
@@ -79,7 +80,9 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
     let small = small.map_err(|error| match error {
         Error::Size { .. } => anyhow!(Usage(format!("--size: {error}"))),
         Error::TooFewGeometries { .. } => anyhow!(Usage(format!("--geometries: {error}"))),
-        Error::Memory { .. } => anyhow!("{error}. Lower --size, or raise --max-memory"),
+        Error::CompressionMemory { .. } => {
+            anyhow!("{error}. Lower --size or --geometries, or raise --max-memory")
+        }
         error => anyhow!(error).context(args.dataset.display().to_string()),
     })?;
     context.save_model(&out, &small.model)?;
@@ -90,6 +93,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<()> {
         n_geometries: small.n_geometries,
         speedup: small.speedup,
         deviation: small.deviation.into(),
+        holds_out_copies: small.holds_out_copies,
         units: UnitLabels(large.origin.units),
     })
 }
@@ -104,10 +108,16 @@ pub(super) fn options(context: &Context) -> CompressOptions {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { original_size, n_geometries, speedup, .. } = self;
-        let centers = count(self.size, "centre");
-        writeln!(f, "Fitted {centers} in place of {original_size}, to {n_geometries} geometries")?;
+        let (centers, frames) = (count(self.size, "centre"), count(*n_geometries, "frame"));
+        writeln!(f, "Fitted {centers} in place of {original_size}, to {frames}")?;
         writeln!(f, "Predictions are {speedup:.1} times as fast")?;
         writeln!(f, "{}", self.deviation.describe("Against the original,", self.units))?;
+        if self.holds_out_copies {
+            writeln!(
+                f,
+                "Those are rattled copies of the fitted frames, so others may differ more"
+            )?;
+        }
         write!(f, "Wrote {}", self.out.display())
     }
 }

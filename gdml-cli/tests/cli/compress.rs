@@ -1,9 +1,9 @@
 //! `gdml compress` and `gdml mbe compress`.
 
-use gdml_io::{Dataset, Model};
+use gdml_io::{Dataset, EnergyUse, Model};
 
 use crate::support::{Scratch, data, words};
-use crate::water::{array, copy, line_with, published};
+use crate::water::{array, copy, line_with, published, write_like};
 
 /// The example's first 1,000 frames as `train.npz`, and the rest as `test.npz`.
 fn example() -> Scratch {
@@ -75,6 +75,32 @@ fn one_frame_is_enough_and_the_threads_change_nothing() {
 }
 
 #[test]
+fn repeats_count_once_and_far_frames_are_left_out() {
+    let scratch = example();
+    scratch.gdml(&words("all train.npz 40 20 -s 20 --no-E --model-file large.npz")).succeeds();
+    let frames = Dataset::read(scratch.path("test.npz")).unwrap();
+    let compress = |positions: Vec<f64>| {
+        let dataset = Dataset::new(frames.atomic_numbers().to_vec(), positions).unwrap();
+        dataset.write(scratch.path("in.npz")).unwrap();
+        scratch.gdml(&words("compress large.npz in.npz --size 8 --out small.npz -o"))
+    };
+    let [once, often] = [1, 300].map(|times| {
+        compress(frames.frame(0).repeat(times)).succeeds().prints(&["rattled copies"]);
+        forces(&scratch, "predict small.npz test.npz")
+    });
+    assert_eq!(once, often);
+
+    let blown_up = Vec::from_iter(frames.frame(0).iter().map(|x| 3.0 * x));
+    compress(blown_up.clone()).fails(1, &["in.npz", "trained on"]);
+    compress([&frames.positions()[..27 * 50], &blown_up].concat()).succeeds().remarks(&["1 of 51"]);
+
+    assert_eq!(Model::read(scratch.path("small.npz")).unwrap().energy_use, EnergyUse::Unused);
+    for line in ["improve small.npz train.npz --add 5", "resume small.npz train.npz train.npz"] {
+        scratch.gdml(&words(line)).fails(1, &["compressed"]);
+    }
+}
+
+#[test]
 fn senseless_requests_are_refused_and_write_nothing() {
     let scratch = example();
     scratch.gdml(&words("all train.npz 40 20 -s 20 --model-file large.npz")).succeeds();
@@ -85,6 +111,8 @@ fn senseless_requests_are_refused_and_write_nothing() {
     run("test.npz --size 8 --geometries 7 --out small.npz").fails(2, &["--geometries", "7"]);
     run("water.xyz --size 8 --out small.npz").fails(1, &["water.xyz"]);
     run("test.npz --size 8 --out large.npz -o").fails(2, &["large.npz"]);
+    run("test.npz --size 8 --geometries 1000000000 --out small.npz -m 1")
+        .fails(1, &["--geometries", "MB"]);
     assert_eq!((scratch.list("."), scratch.bytes("large.npz")), (before, model));
 }
 
@@ -107,6 +135,12 @@ fn compressed_terms_keep_a_liquids_forces_within_the_tolerance() {
     assert!(found > 0.0 && found < 0.6, "{found}");
 
     scratch.gdml(&line_with(compress, &models)).fails(1, &["water_1body.npz", "exists"]);
+    let liquid = Dataset::read(scratch.path("box.xyz")).unwrap();
+    let mut positions = liquid.positions().repeat(2);
+    positions.copy_within(576..579, 579);
+    write_like(&liquid, liquid.atomic_numbers().to_vec(), positions, &scratch.path("bad.xyz"));
+    let overlapping = "mbe compress bad.xyz --out other";
+    scratch.gdml(&line_with(overlapping, &models)).fails(1, &["bad.xyz", "frame 1", "coincide"]);
     let switched = "mbe compress box.xyz --switch 1 --out other";
     scratch.gdml(&line_with(switched, &models)).fails(2, &["--switch"]);
 }

@@ -8,7 +8,7 @@ pub trait Reader: Send {
     /// The next frames, or `None` after the last. A batch may be smaller than was asked for.
     ///
     /// A text format or an ASE trajectory gives at most `max_frames` of them, and holds no others
-    /// in memory. NumPy's arrays, and a [range](ReadOptions::frames) of frames, come at once.
+    /// in memory. NumPy's arrays, and a [range](crate::ReadOptions::frames) of frames, come at once.
     fn next_batch(&mut self, max_frames: usize) -> Result<Option<Dataset>, Error>;
 
     /// All frames that are left, of which there must be one.

@@ -1,7 +1,10 @@
 //! The geometries on which a small model imitates a large one, and which become its centres.
 
-use gdml_desc::InverseDistance;
+use std::collections::HashSet;
+
+use gdml_desc::{InverseDistance, pairs};
 use gdml_io::{Dataset, LengthUnit, Model, Task};
+use gdml_predict::{ForceField, Prediction, Predictor};
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
@@ -11,8 +14,11 @@ use crate::{Error, signature};
 
 /// The most frames that are held out. Otherwise it is a tenth of them.
 const MOST_HELD_OUT: usize = 1000;
-/// With fewer than this to hold out, rattled copies stand in.
+/// With fewer than this to hold out, so many rattled copies stand in.
 const LEAST_HELD_OUT: usize = 10;
+const COPIES: usize = 100;
+/// Beyond this novelty the large model only guesses, and the small one must not learn to trust that.
+const MOST_NOVELTY: f64 = 3.0;
 /// The most that a coordinate of a copy is moved, in Å. Heat moves the ends of a bond as far.
 const RATTLE: f64 = 0.06;
 /// The geometries among which each centre is sought.
@@ -21,52 +27,98 @@ const CANDIDATES_PER_CENTER: usize = 8;
 /// The most frames that are labelled for each one that is fitted.
 const POOL: usize = 16;
 
-/// They have the model's cell, and no labels.
+/// They have the model's cell, and its labels.
 pub(super) struct Geometries {
     /// Those to fit are drawn from these. In random order, but the dataset's own frames come first.
     pub(super) pool: Dataset,
     pub(super) held_out: Dataset,
+    /// Whether those are only rattled copies of fitted frames.
+    pub(super) holds_out_copies: bool,
 }
 
 impl Geometries {
     /// `dataset` is in the model's units.
     pub(super) fn new(
         model: &Model,
+        large: &Predictor,
         dataset: &Dataset,
         n_fitted: usize,
         random: &mut impl Rng,
     ) -> Result<Self, Error> {
-        let mut frames = Vec::from_iter(0..dataset.n_frames());
-        frames.shuffle(random);
-        let n_held_out = (frames.len() / 10).min(MOST_HELD_OUT);
-        let mut held_out = Vec::new();
-        if n_held_out >= LEAST_HELD_OUT {
-            let signatures =
-                signature::of_frames(dataset, &InverseDistance::default(), model.lattice.as_ref())?;
-            let own = frames[..n_held_out].iter().map(|&frame| signatures[frame]).collect();
-            let copies = signature::matches(&signatures, own);
-            if copies.len() < frames.len() {
-                held_out = frames[..n_held_out].to_vec();
-                frames.retain(|frame| copies.binary_search(frame).is_err());
-            }
-        }
-
+        let (frames, held_out) = split(model, dataset, random)?;
         let reach = RATTLE * LengthUnit::Angstrom.factor_to(model.origin.units.assumed().0);
+        let (mut n_plain, mut n_far) = (0, 0);
         let mut gather = |plain: &[usize], count: usize| {
-            let mut positions = Vec::new();
-            plain.iter().take(count).for_each(|&frame| positions.extend(dataset.frame(frame)));
-            for &frame in frames.iter().cycle().take(count.saturating_sub(plain.len())) {
+            let (plain, mut positions) = (&plain[..count.min(plain.len())], Vec::new());
+            plain.iter().for_each(|&frame| positions.extend(dataset.frame(frame)));
+            for &frame in frames.iter().cycle().take(count - plain.len()) {
                 let reach = random.random_range(0.0..reach);
                 let rattle = |x: &f64| x + reach * random.random_range(-1.0..1.0);
                 positions.extend(dataset.frame(frame).iter().map(rattle));
             }
-            let frames = Dataset::new(model.atomic_numbers.clone(), positions)?;
-            Ok::<_, Error>(frames.with_lattice(model.lattice).with_units(model.origin.units))
+            let (all, novelty) = labelled(model, large, positions)?;
+            let near = Vec::from_iter((0..count).filter(|&frame| novelty[frame] <= MOST_NOVELTY));
+            n_plain += plain.len();
+            n_far += plain.len() - near.partition_point(|&frame| frame < plain.len());
+            if near.is_empty() { Err(Error::FarGeometries) } else { Ok(all.subset(&near)?) }
         };
-        let n_held_out = if held_out.is_empty() { 10 * LEAST_HELD_OUT } else { held_out.len() };
-        let n_pooled = frames.len().clamp(n_fitted, n_fitted.saturating_mul(POOL));
-        Ok(Self { pool: gather(&frames, n_pooled)?, held_out: gather(&held_out, n_held_out)? })
+        let holds_out_copies = held_out.is_empty();
+        let pool = gather(&frames, n_pooled(frames.len(), n_fitted))?;
+        let held_out = gather(&held_out, if holds_out_copies { COPIES } else { held_out.len() })?;
+        if n_far > 0 {
+            tracing::warn!(
+                "geometries far outside the model's training data are left out ({n_far} of {n_plain})"
+            );
+        }
+        Ok(Self { pool, held_out, holds_out_copies })
     }
+
+    /// The most bytes that they take, with what the fit holds for each.
+    pub(super) fn memory(dataset: &Dataset, n_fitted: usize) -> u64 {
+        let (n_atoms, n_pooled) = (dataset.n_atoms(), n_pooled(dataset.n_frames(), n_fitted));
+        let per_fitted = 16 * pairs::count(n_atoms) + 48 * n_atoms;
+        (8.0 * (n_pooled as f64 * (12 * n_atoms) as f64 + n_fitted as f64 * per_fitted as f64))
+            as u64
+    }
+}
+
+fn n_pooled(n_frames: usize, n_fitted: usize) -> usize {
+    n_frames.clamp(n_fitted, n_fitted.saturating_mul(POOL))
+}
+
+/// The distinct frames in random order: those to fit, and those to hold out if there are enough.
+fn split(
+    model: &Model,
+    dataset: &Dataset,
+    random: &mut impl Rng,
+) -> Result<(Vec<usize>, Vec<usize>), Error> {
+    let signatures =
+        signature::of_frames(dataset, &InverseDistance::default(), model.lattice.as_ref())?;
+    let mut seen = HashSet::new();
+    let is_new = |&frame: &usize| seen.insert(signatures[frame].map(|x| (x as f32).to_bits()));
+    let mut frames = Vec::from_iter((0..dataset.n_frames()).filter(is_new));
+    frames.shuffle(random);
+
+    let held_out = frames[..(frames.len() / 10).min(MOST_HELD_OUT)].to_vec();
+    let own = held_out.iter().map(|&frame| signatures[frame]).collect();
+    let copies = signature::matches(&signatures, own);
+    let rest =
+        Vec::from_iter(frames.iter().copied().filter(|it| copies.binary_search(it).is_err()));
+    let can_hold_out = held_out.len() >= LEAST_HELD_OUT && !rest.is_empty();
+    Ok(if can_hold_out { (rest, held_out) } else { (frames, Vec::new()) })
+}
+
+/// These frames with the model's energies and forces, and their novelty.
+pub(super) fn labelled(
+    model: &Model,
+    large: &Predictor,
+    positions: Vec<f64>,
+) -> Result<(Dataset, Vec<f64>), Error> {
+    let mut found = Prediction::default().with_novelty();
+    large.predict_into(&positions, None, &mut found)?;
+    let frames = Dataset::new(model.atomic_numbers.clone(), positions)?;
+    let frames = frames.with_lattice(model.lattice).with_units(model.origin.units);
+    Ok((frames.with_energies(found.energies)?.with_forces(found.forces)?, found.novelty))
 }
 
 /// `count` of some labelled frames, in their order, and how many frames each stands for.

@@ -16,12 +16,14 @@ use gdml_predict::{ForceField, Predictor};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 
-use self::geometries::{Geometries, by_importance, spread_out};
+use self::geometries::{Geometries, by_importance, labelled, spread_out};
 use self::regression::Regression;
 use crate::evaluation::{comparable_to, inherit_seen_frames};
 use crate::fit::describe;
 use crate::{Accuracy, Error, FitOptions, SolverKind, evaluate};
 
+/// What a small model names as its solver.
+pub(crate) const SOLVER: &str = "compressed";
 /// The geometries that are fitted for each centre, unless another number is given.
 const GEOMETRIES_PER_CENTER: usize = 16;
 /// σ of a kernel on the whole molecule, over the RMS distance between descriptors. The error hardly
@@ -39,7 +41,7 @@ pub struct CompressOptions {
     pub n_geometries: Option<usize>,
     /// Decides which frames are drawn, and how they are rattled.
     pub seed: u64,
-    /// The bytes that the centres' matrix may take, or `None` for no limit.
+    /// The bytes that the fit may take, or `None` for no limit.
     pub max_memory: Option<u64>,
 }
 
@@ -51,6 +53,8 @@ pub struct Compressed {
     pub model: Model,
     /// How far it is from the large one, on geometries that it was not fitted to.
     pub deviation: Accuracy,
+    /// Whether those were only rattled copies of fitted ones, since the dataset is short.
+    pub holds_out_copies: bool,
     /// The geometries that it was fitted to.
     pub n_geometries: usize,
     /// How many times as fast it predicted the others, by the clock.
@@ -78,19 +82,14 @@ pub fn compress(
     }
     let mut random = ChaCha8Rng::seed_from_u64(options.seed);
     let dataset = comparable_to(model, dataset)?;
-    let Geometries { pool, held_out } =
-        Geometries::new(model, &dataset, n_geometries, &mut random)?;
-    let first = Vec::from_iter(0..size);
-    let solver = FitOptions {
-        solver: Some(SolverKind::Analytic),
-        max_memory: options.max_memory,
-        ..FitOptions::default()
-    };
-    crate::plan(&task_like(model, &labelled(&large, pool.subset(&first)?)?, &first)?, &solver)?;
-
-    let pool = labelled(&large, pool)?;
+    check_memory(model, &large, &dataset, size, n_geometries, options)?;
+    let Geometries { pool, held_out, holds_out_copies } =
+        Geometries::new(model, &large, &dataset, n_geometries, &mut random)?;
     let (drawn, weights) = by_importance(&pool, n_geometries, &mut random);
-    let fitted = pool.subset(&drawn)?;
+    let (fitted, n_geometries) = (pool.subset(&drawn)?, drawn.len());
+    if n_geometries < size {
+        return Err(Error::FarGeometries);
+    }
     let mut all = task_like(model, &fitted, &Vec::from_iter(0..n_geometries))?;
     if model.hyperparameters.kernel != KernelKind::Local {
         smoothen(&mut all)?;
@@ -104,8 +103,30 @@ pub fn compress(
     small.novelty_scale = Some(predictor.novelty_scale(held_out.positions(), None)?);
     let speedup = seconds(&large, &held_out)? / seconds(&predictor, &held_out)?;
     let frames = Vec::from_iter(0..held_out.n_frames());
-    let deviation = evaluate(&predictor, &labelled(&large, held_out)?, &frames)?;
-    Ok(Compressed { model: small, deviation, n_geometries, speedup })
+    let mut deviation = evaluate(&predictor, &held_out, &frames)?;
+    if model.energy_use == EnergyUse::Unused {
+        (small.energy_use, small.offset) = (EnergyUse::Unused, model.offset);
+        deviation.energies = None;
+    }
+    Ok(Compressed { model: small, deviation, holds_out_copies, n_geometries, speedup })
+}
+
+/// The centres' matrix is that of a direct fit to as many frames.
+fn check_memory(
+    model: &Model,
+    large: &Predictor,
+    dataset: &Dataset,
+    size: usize,
+    n_geometries: usize,
+    options: &CompressOptions,
+) -> Result<(), Error> {
+    let Some(allowed) = options.max_memory else { return Ok(()) };
+    let one = labelled(model, large, dataset.frame(0).to_vec())?.0;
+    let task = task_like(model, &one.subset(&vec![0; size])?, &Vec::from_iter(0..size))?;
+    let direct = FitOptions { solver: Some(SolverKind::Analytic), ..FitOptions::default() };
+    let matrix = crate::plan(&task, &direct)?.memory;
+    let needed = matrix.saturating_add(Geometries::memory(dataset, n_geometries));
+    if needed > allowed { Err(Error::CompressionMemory { needed, allowed }) } else { Ok(()) }
 }
 
 /// With few centres, a smooth kernel imitates best, whichever the original has.
@@ -125,11 +146,6 @@ fn smoothen(task: &mut Task) -> Result<(), Error> {
         task.hyperparameters.regularization = REGULARIZATION;
     }
     Ok(())
-}
-
-fn labelled(predictor: &Predictor, frames: Dataset) -> Result<Dataset, Error> {
-    let prediction = predictor.predict(frames.positions())?;
-    Ok(frames.with_energies(prediction.energies)?.with_forces(prediction.forces)?)
 }
 
 /// A task of these frames, with the settings and the origin of `model`.

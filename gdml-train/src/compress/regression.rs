@@ -136,7 +136,7 @@ impl Regression<'_> {
             }
         }
         let mut facts = SolverFacts::default();
-        facts.name = "compressed".to_owned();
+        facts.name = super::SOLVER.to_owned();
         facts.iterations = Some(norms.len() - 1);
         Ok((solution, facts))
     }

@@ -25,6 +25,7 @@ impl Bulk {
         let frames =
             structure.subset(&Vec::from_iter((0..structure.n_frames()).step_by(stride)))?;
         let given = Self { frames, expansion };
+        given.check_apart(stride)?;
         let Some(cell) = given.frames.lattice() else { return Ok(given) };
 
         let whole = given.with_whole_molecules(cell);
@@ -33,6 +34,33 @@ impl Bulk {
         let repeats = cell.widths().map(|width| ((2.0 * extent / width).ceil() as usize).max(1));
         let frames = given.repeated(&whole, cell, repeats)?;
         Ok(Self { expansion: models.expansion(&frames)?, frames })
+    }
+
+    /// Rattling would hide atoms that coincide. The frames are `stride` apart in their file.
+    fn check_apart(&self, stride: usize) -> Result<(), Error> {
+        let Self { frames, expansion } = self;
+        for frame in 0..frames.n_frames() {
+            for term in 0..expansion.terms().len() {
+                let mut found = None;
+                let mut look = |atoms: &[usize], own: &[f64]| {
+                    let coincide = |&(i, j): &_| pairs::separation(own, i, j, None) == [0.0; 3];
+                    let pair = pairs::iter(atoms.len()).find(coincide);
+                    found = found.or(pair.map(|(i, j)| (atoms[j], atoms[i])));
+                };
+                expansion.visit_fragments(
+                    term,
+                    frames.frame(frame),
+                    frames.lattice(),
+                    &mut look,
+                )?;
+                if let Some((i, j)) = found {
+                    return Err(gdml_desc::Error::CoincidingAtoms(i, j)
+                        .in_frame(frame * stride)
+                        .into());
+                }
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn cutoff(&self, term: usize) -> Option<f64> {

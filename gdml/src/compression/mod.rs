@@ -73,11 +73,14 @@ impl Models {
         for (term, (file, work)) in self.files().iter().zip(shares).enumerate() {
             // The terms' errors are independent, so their squares add up.
             let allowed = tolerance * (work / total).sqrt();
-            let found = match work > LEAST_SHARE * total {
-                true => {
-                    search.smallest(term, file, allowed).map_err(|it| it.in_model(file.path()))?
-                }
-                false => None,
+            let found = if work <= LEAST_SHARE * total {
+                tracing::info!(
+                    "{} is kept, since it has little or no work here",
+                    file.path().display()
+                );
+                None
+            } else {
+                search.smallest(term, file, allowed).map_err(|it| it.in_model(file.path()))?
             };
             let kept =
                 || CompressedTerm { model: file.model().clone(), deviation: 0.0, speedup: None };
@@ -106,6 +109,10 @@ impl Search<'_> {
         allowed: f64,
     ) -> Result<Option<CompressedTerm>, Error> {
         let (large, path) = (file.model(), file.path().display());
+        if sizes(large.n_train()).next().is_none() {
+            tracing::info!("{path} is kept, since it is small already");
+            return Ok(None);
+        }
         let mut random = ChaCha8Rng::seed_from_u64(self.options.seed);
         let probes = Probes::new(self.bulk, term, &mut random)?;
         let wanted = probes.forces(file, self.units)?;
@@ -116,9 +123,8 @@ impl Search<'_> {
             let found = probes.forces(&ModelFile::new(file.path(), model.clone())?, self.units)?;
             let squares = found.iter().zip(&wanted).map(|(found, wanted)| (found - wanted).powi(2));
             let deviation = (squares.sum::<f64>() / wanted.len() as f64).sqrt();
-            tracing::info!(
-                "{path}: {size} centres are off by {deviation:.3e}, of {allowed:.3e} allowed"
-            );
+            let share = deviation / allowed;
+            tracing::info!("{path}: {size} centres are off by {share:.2} times what is allowed");
             if deviation <= allowed {
                 return Ok(Some(CompressedTerm { model, deviation, speedup: Some(speedup) }));
             }

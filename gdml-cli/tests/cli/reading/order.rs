@@ -32,6 +32,21 @@ fn water_is_matched_unless_the_model_tells_its_hydrogens_apart() {
 }
 
 #[test]
+fn the_models_elements_in_an_ambiguous_order_are_taken_as_given_with_a_warning() {
+    let scratch = Scratch::with_example();
+    gdml(&scratch, "all md.npz 60 20 -s 20 --gdml --model_file plain.npz").succeeds();
+    // The carbons are swapped, and a mirror plane makes two matches of the hydrogens equally good.
+    scratch.write(
+        "mirror.xyz",
+        "9\n\nC 0 0.56 0\nC 1.17 -0.40 0\nO -1.19 -0.23 0\nH 1.13 -1.04 -0.89\nH 1.13 -1.04 0.89\n\
+         H 2.12 0.14 0\nH 0.04 1.21 -0.89\nH 0.04 1.21 0.89\nH -1.95 0.38 0\n",
+    );
+    gdml(&scratch, "predict plain.npz mirror.xyz")
+        .succeeds()
+        .remarks(&["taken as given", "ambiguous"]);
+}
+
+#[test]
 fn results_come_back_in_the_files_order() {
     let scratch = Scratch::new();
     let model = format!("{}/tests/format-1/model.npz", env!("CARGO_MANIFEST_DIR"));
