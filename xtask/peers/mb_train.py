@@ -28,7 +28,7 @@ def main() -> None:
     options = {
         "train_idxs": order[:n_train],
         "valid_idxs": order[n_train : n_train + N_VALID],
-        "save_dir": package,
+        "save_dir": f"{package}-search",
         "overwrite": True,
         **({"plot_bo": False} if search == "bayes_opt" else {}),
     }
@@ -37,7 +37,7 @@ def main() -> None:
     getattr(trainer, search)(dataset, "water", n_train, N_VALID, **options)
     seconds = perf_counter() - start
 
-    record = json.loads(Path(package, "training.json").read_text())
+    record = json.loads(Path(f"{package}-search", "training.json").read_text())
     error, n_fits = record["testing"]["force"]["mae"], len(record["validation"]["sigmas"])
     note = f"{n_fits} fits, force MAE {error:.4g}"
     print(json.dumps({"seconds": seconds, "force_mae": error, "note": note}))

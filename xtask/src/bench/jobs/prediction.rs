@@ -86,7 +86,7 @@ pub(super) fn dynamics(bench: &Bench) -> Result<()> {
         Ok((Cost { seconds: run.cost.seconds / steps as f64, ..run.cost }, in_model))
     };
 
-    let (cost, in_model) = per_step(1, rig.size(50_000, 100))?;
+    let (cost, in_model) = per_step(1, rig.size(200_000, 100))?;
     let peer = rig.peer("sGDML in ASE", rig.python(&case.script("sgdml", "dynamics")));
     let row = with_rates(Row::new("md: ethanol, per step", cost).beside(peer), "steps");
     let row = row.note(format!("{:.0}% of the time in the model", 100.0 * in_model));
